@@ -1,0 +1,1 @@
+"""Thin commands over the rest. Heavy imports stay inside the commands."""

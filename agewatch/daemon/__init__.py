@@ -1,0 +1,1 @@
+"""The running service: configuration, polling, alarms, jobs and forwarding."""

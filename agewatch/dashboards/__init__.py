@@ -1,0 +1,1 @@
+"""Web pages and API, Grafana, plots and reports."""

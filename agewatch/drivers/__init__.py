@@ -1,0 +1,1 @@
+"""Ovens and probes on the wire; tensile, DMA and table files."""

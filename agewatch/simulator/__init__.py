@@ -1,0 +1,1 @@
+"""Simulated ovens and a simulated lab, for the demo, tests and benchmarks."""

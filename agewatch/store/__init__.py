@@ -1,0 +1,1 @@
+"""The record: SQLite schema, migrations and queries."""
