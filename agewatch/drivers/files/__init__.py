@@ -1,0 +1,1 @@
+"""Result files: tensile and DMA exports, ageing tables and temperature logs."""
