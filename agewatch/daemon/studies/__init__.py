@@ -1,0 +1,1 @@
+"""Studies and batches at work: doses, pulls, warnings and refits."""

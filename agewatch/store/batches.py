@@ -1,0 +1,254 @@
+"""Batches and their stays in ovens. A batch without a study is routine ageing."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from sqlite3 import Connection
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from agewatch.store import studies
+from agewatch.store.records import (
+    Celsius,
+    Line,
+    Name,
+    Number,
+    PlannedHours,
+    PropertyName,
+    Record,
+    Text,
+)
+from agewatch.types import ConflictError, NotFoundError
+from agewatch.units import HOUR_MS, iso_time
+
+Stage = Literal["before", "after"]
+
+
+class Stay(Record):
+    """From one loading to the next pull."""
+
+    oven: Name
+    loaded_ms: int
+    pulled_ms: int | None = None
+    tested_ms: int | None = None
+    planned_h: PlannedHours | None = None  # the batch's whole dose by this pull
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.pulled_ms is not None and self.pulled_ms <= self.loaded_ms:
+            raise ValueError(f"pulled_at must be after loaded_at, {iso_time(self.loaded_ms)}")
+        if self.tested_ms is not None and (
+            self.pulled_ms is None or self.tested_ms < self.pulled_ms
+        ):
+            raise ValueError("tested_at needs a pulled_at that is no later")
+        return self
+
+    def end_ms(self, now_ms: int) -> int:
+        return max(self.loaded_ms, now_ms) if self.pulled_ms is None else self.pulled_ms
+
+
+class Limit(Record):
+    """What a specification allows after routine ageing."""
+
+    property: PropertyName
+    min_change: Number | None = None  # in points for hardness, otherwise in percent
+    max_change: Number | None = None
+    min_value: Number | None = None
+    max_value: Number | None = None
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        pairs = [(self.min_change, self.max_change), (self.min_value, self.max_value)]
+        if pairs == [(None, None)] * 2:
+            raise ValueError("give min_change, max_change, min_value or max_value")
+        if any(low is not None and high is not None and low > high for low, high in pairs):
+            raise ValueError(f"the minimum for {self.property} is above its maximum")
+        return self
+
+
+class Batch(Record):
+    study: Name | None
+    name: Name
+    oven: Name  # where it is, was last, or is planned to go
+    temperature_c: Celsius  # nominal
+    planned_h: PlannedHours | None = None  # its whole dose by the next or last pull
+    stays: Annotated[tuple[Stay, ...], Field(max_length=500)] = ()  # none while only planned
+    material: Line = ""  # by default the study's
+    note: Text = ""
+    limits: Annotated[tuple[Limit, ...], Field(max_length=50)] = ()
+    cancelled: bool = False  # entered by mistake, or given up
+
+    @model_validator(mode="after")
+    def _one_oven_at_a_time(self) -> Self:
+        for number, (earlier, later) in enumerate(pairwise(self.stays), start=1):
+            if earlier.pulled_ms is None or later.loaded_ms < earlier.pulled_ms:
+                raise ValueError(f"stay {number + 1} begins before stay {number} has ended")
+        return self
+
+    @property
+    def title(self) -> str:
+        return f"{self.study}/{self.name}" if self.study else self.name
+
+    @property
+    def state(self) -> Literal["planned", "ageing", "pulled", "cancelled"]:
+        if self.cancelled:
+            return "cancelled"
+        if not self.stays:
+            return "planned"
+        return "ageing" if self.stays[-1].pulled_ms is None else "pulled"
+
+    def nominal_hours(self, now_ms: int) -> list[float]:
+        """Hours spent in ovens by the end of each stay."""
+        spans_ms = (stay.end_ms(now_ms) - stay.loaded_ms for stay in self.stays)
+        return [total_ms / HOUR_MS for total_ms in accumulate(spans_ms)]
+
+    def pull_before(self, tested_ms: int) -> tuple[int, float]:
+        """The number and nominal hours of the pull that a test at this time belongs to.
+
+        If no pull is recorded yet, that is the first one to come.
+        """
+        if not self.stays:
+            raise ConflictError(f"batch {self.title} has not been loaded")
+        pulls_ms = [stay.pulled_ms for stay in self.stays if stay.pulled_ms is not None]
+        number = max(1, sum(pulled_ms <= tested_ms for pulled_ms in pulls_ms))
+        return number, round(self.nominal_hours(tested_ms)[number - 1], 3)
+
+
+@dataclass(frozen=True)
+class Revision:
+    time_ms: int
+    actor: str
+    reason: str
+    batch: Batch
+
+
+_NEWEST = """
+    SELECT (
+        SELECT definition FROM batch_revision WHERE batch_id = batch.id ORDER BY id DESC LIMIT 1
+    ) FROM batch
+"""
+_NAMED = "ifnull(study, '') = ifnull(?, '') AND name = ?"
+_OVERLAPS = "oven = ? AND loaded_ms <= ? AND (pulled_ms IS NULL OR pulled_ms > ?)"
+
+
+def create(conn: Connection, batch: Batch, time_ms: int, actor: str) -> None:
+    if find(conn, batch.study, batch.name):
+        raise ConflictError(f"there is already a batch {batch.title}")
+    conn.execute("INSERT INTO batch (study, name) VALUES (?, ?)", (batch.study, batch.name))
+    revise(conn, batch, time_ms, actor)
+
+
+def revise(conn: Connection, batch: Batch, time_ms: int, actor: str, reason: str = "") -> None:
+    batch_id = _id(conn, batch)
+    conn.execute(
+        "INSERT INTO batch_revision (batch_id, time_ms, actor, reason, definition)"
+        " VALUES (?, ?, ?, ?, ?)",
+        (batch_id, time_ms, actor, reason, batch.model_dump_json()),
+    )
+    conn.execute("DELETE FROM stay WHERE batch_id = ?", (batch_id,))
+    if not batch.cancelled:
+        conn.executemany(
+            "INSERT INTO stay (batch_id, oven, loaded_ms, pulled_ms) VALUES (?, ?, ?, ?)",
+            [(batch_id, stay.oven, stay.loaded_ms, stay.pulled_ms) for stay in batch.stays],
+        )
+    if batch.study:
+        studies.mark_changed(conn, batch.study)
+
+
+def find(conn: Connection, study: str | None, name: str) -> Batch | None:
+    return next(iter(_select(conn, _NAMED, study, name)), None)
+
+
+def get(conn: Connection, study: str | None, name: str) -> Batch:
+    if batch := find(conn, study, name):
+        return batch
+    owner = f"study {study} has no" if study else "there is no routine"
+    raise NotFoundError(f"{owner} batch named {name!r}")
+
+
+def of_study(conn: Connection, study: str | None) -> list[Batch]:
+    """A study's batches, or with None the routine ones, oldest first."""
+    return _select(conn, "ifnull(study, '') = ifnull(?, '')", study)
+
+
+def ageing(conn: Connection) -> list[Batch]:
+    """Every batch that has been loaded and not pulled."""
+    return _select(conn, "id IN (SELECT batch_id FROM stay WHERE pulled_ms IS NULL)")
+
+
+def in_oven(conn: Connection, oven: str, from_ms: int, to_ms: int) -> list[Batch]:
+    """Batches that were in the oven at any time in this span."""
+    inside = f"id IN (SELECT batch_id FROM stay WHERE {_OVERLAPS})"
+    return _select(conn, inside, oven, to_ms, from_ms)
+
+
+def oven_record_changed(conn: Connection, oven: str, from_ms: int, to_ms: int) -> None:
+    """Ask for a refit of the studies whose doses depend on this part of an oven's past."""
+    for study in {batch.study for batch in in_oven(conn, oven, from_ms, to_ms)}:
+        if study:
+            studies.mark_changed(conn, study)
+
+
+def revisions(conn: Connection, batch: Batch) -> list[Revision]:
+    rows = conn.execute(
+        "SELECT time_ms, actor, reason, definition FROM batch_revision"
+        " WHERE batch_id = ? ORDER BY id",
+        (_id(conn, batch),),
+    )
+    return [Revision(row[0], row[1], row[2], Batch.model_validate_json(row[3])) for row in rows]
+
+
+def add_measurements(
+    conn: Connection,
+    batch: Batch,
+    property_name: str,
+    stage: Stage,
+    values: Sequence[float],
+    time_ms: int,
+    actor: str,
+) -> None:
+    """Record a routine batch's values. They supersede earlier ones of that property and stage."""
+    conn.execute(
+        "INSERT INTO routine_measurement (batch_id, time_ms, actor, property, stage, measured)"
+        " VALUES (?, ?, ?, ?, ?, ?)",
+        (_id(conn, batch), time_ms, actor, property_name, stage, json.dumps(list(values))),
+    )
+
+
+def measurements(conn: Connection, batch: Batch) -> dict[str, dict[Stage, list[float]]]:
+    """The newest values, by property and stage."""
+    found: dict[str, dict[Stage, list[float]]] = {}
+    for property_name, stage, measured in conn.execute(
+        "SELECT property, stage, measured FROM routine_measurement WHERE batch_id = ? ORDER BY id",
+        (_id(conn, batch),),
+    ):
+        found.setdefault(property_name, {})[stage] = json.loads(measured)
+    return found
+
+
+def add_reminder(conn: Connection, batch: Batch, kind: str, due_ms: int, time_ms: int) -> None:
+    conn.execute(
+        "INSERT INTO reminder (batch_id, pull, kind, due_ms, time_ms) VALUES (?, ?, ?, ?, ?)",
+        (_id(conn, batch), len(batch.stays), kind, due_ms, time_ms),
+    )
+
+
+def reminders(conn: Connection, batch: Batch) -> dict[str, int]:
+    """The due time that each kind of reminder last announced for the batch's next pull."""
+    rows = conn.execute(
+        "SELECT kind, due_ms FROM reminder WHERE batch_id = ? AND pull = ? ORDER BY rowid",
+        (_id(conn, batch), len(batch.stays)),
+    )
+    return {kind: due_ms for kind, due_ms in rows}
+
+
+def _id(conn: Connection, batch: Batch) -> int:
+    row = conn.execute(f"SELECT id FROM batch WHERE {_NAMED}", (batch.study, batch.name))
+    return int(row.fetchone()[0])
+
+
+def _select(conn: Connection, condition: str, *parameters: object) -> list[Batch]:
+    rows = conn.execute(f"{_NEWEST} WHERE {condition} ORDER BY id", parameters)
+    return [Batch.model_validate_json(row[0]) for row in rows]

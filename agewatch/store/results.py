@@ -1,0 +1,104 @@
+"""Test results. A correction or an exclusion is a newer row with the same property and key."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from sqlite3 import Connection
+from typing import Any
+
+from agewatch.store import studies
+from agewatch.types import NotFoundError
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Result:
+    """One property of one specimen."""
+
+    key: str  # tells the specimen from all others with this property in the study
+    property: str
+    temperature_c: float  # nominal
+    time_h: float  # nominal; 0 if unaged
+    value: float
+    specimen: str = ""  # its name, for people
+    batch: str | None = None
+    pull: int | None = None  # which of the batch's pulls, from 1; None leaves that to time_h
+    tested_ms: int | None = None
+    source: str = ""  # the file's name; empty if typed
+    source_sha256: str = ""
+    excluded: bool = False
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class StoredResult(Result):
+    id: int  # only ever grows
+    study: str
+    recorded_ms: int
+    actor: str
+    reason: str  # why it was corrected or excluded
+
+
+_STORED = [field.name for field in fields(StoredResult)]
+_GIVEN = [field.name for field in fields(Result)]
+_SELECT = f"SELECT {', '.join(_STORED)} FROM result"
+_CURRENT = "id IN (SELECT max(id) FROM result WHERE study = ? GROUP BY property, key)"
+
+
+def add(
+    conn: Connection,
+    study: str,
+    results: Iterable[Result],
+    time_ms: int,
+    actor: str,
+    reason: str = "",
+) -> None:
+    """Append rows. One whose property and key are known supersedes the earlier row."""
+    columns = ["study", "recorded_ms", "actor", "reason", *_GIVEN]
+    added = conn.executemany(
+        f"INSERT INTO result ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})",
+        (
+            (study, time_ms, actor, reason, *(getattr(result, name) for name in _GIVEN))
+            for result in results
+        ),
+    )
+    if added.rowcount:
+        studies.mark_changed(conn, study)
+
+
+def current(conn: Connection, study: str) -> list[StoredResult]:
+    """The newest row of every specimen, excluded ones too."""
+    order = "property, temperature_c, time_h, key"
+    return _select(conn, f"WHERE {_CURRENT} ORDER BY {order}", study)
+
+
+def count(conn: Connection, study: str) -> int:
+    """How many measurements the study has, excluded ones aside."""
+    query = f"SELECT count(*) FROM result WHERE {_CURRENT} AND NOT excluded"
+    return int(conn.execute(query, (study,)).fetchone()[0])
+
+
+def history(conn: Connection, study: str) -> list[StoredResult]:
+    """Every row, superseded ones too, oldest first."""
+    return _select(conn, "WHERE study = ? ORDER BY id", study)
+
+
+def newest_version(conn: Connection, study: str, result_id: int) -> StoredResult:
+    """The current row of the specimen that this row is about."""
+    same = (
+        "(study, property, key) = (SELECT ?, property, key FROM result WHERE id = ? AND study = ?)"
+    )
+    for result in _select(conn, f"WHERE {same} ORDER BY id DESC LIMIT 1", study, result_id, study):
+        return result
+    raise NotFoundError(f"study {study} has no result {result_id}")
+
+
+def after(conn: Connection, result_id: int, limit: int) -> list[StoredResult]:
+    """Rows of all studies that are newer than this one, oldest first."""
+    return _select(conn, "WHERE id > ? ORDER BY id LIMIT ?", result_id, limit)
+
+
+def _select(conn: Connection, clause: str, *parameters: object) -> list[StoredResult]:
+    found = []
+    for row in conn.execute(f"{_SELECT} {clause}", parameters):
+        values: dict[str, Any] = dict(zip(_STORED, row, strict=True))
+        values["excluded"] = bool(values["excluded"])
+        found.append(StoredResult(**values))
+    return found

@@ -1,0 +1,134 @@
+"""Studies: what is aged, what is measured, and when the material counts as worn out."""
+
+from sqlite3 import Connection
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from agewatch.store.records import Celsius, Line, Name, Number, Positive, PropertyName, Record, Text
+from agewatch.types import ConflictError, NotFoundError
+
+
+class Property(Record):
+    """A measured quantity and the one criterion that ends its life."""
+
+    name: PropertyName
+    threshold: Number | None = None  # in the property's own unit
+    retention: Positive | None = None  # percent of the initial value
+    change: Number | None = None  # from the initial value
+    initial: Number | None = None
+    method: Line | None = None  # by default the study's
+    unit: Line = ""
+    standard: Line = ""
+
+    @model_validator(mode="after")
+    def _one_criterion(self) -> Self:
+        if sum(value is not None for value in (self.threshold, self.retention, self.change)) != 1:
+            raise ValueError(f"give {self.name!r} one of threshold, retention and change")
+        if self.retention == 100 or self.change == 0:
+            raise ValueError(f"the criterion of {self.name!r} is met before any ageing")
+        return self
+
+
+class Specimen(Record):
+    """Dimensions for tensile exports that lack them."""
+
+    dumbbell: Line | None = None
+    width_mm: Positive | None = None
+    thickness_mm: Positive | None = None
+    gauge_length_mm: Positive | None = None
+
+
+class DmaConditions(Record):
+    """Where in a DMA sweep the study's indicator is read."""
+
+    temperature_c: Celsius
+    frequency_hz: Positive
+
+
+class ReportFields(Record):
+    """What a test report must state and only a person knows."""
+
+    customer: Line = ""
+    specimens: Text = ""  # dimensions and preparation
+    specimen_standard: Line = ""
+    conditioning: Line = ""  # time and temperature
+    oven_type: Line = ""
+    air_changes_per_h: Positive | None = None
+    air_speed_m_s: Positive | None = None
+    deviations: Text = ""
+
+
+class Study(Record):
+    name: Name
+    properties: Annotated[tuple[Property, ...], Field(min_length=1, max_length=20)]
+    use_temperature_c: Celsius | None = None
+    profile: Annotated[list[dict[str, Any]], Field(min_length=1, max_length=200)] | None = None
+    required_life_h: Positive | None = None
+    material: Line = ""
+    medium: Line = "air"
+    method: Line = "auto"
+    confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
+    horizon_h: Positive = 20_000.0
+    time_unit: Literal["h", "d", "w"] | None = None  # of tables whose header names none
+    specimen: Specimen = Specimen()
+    dma: DmaConditions | None = None
+    report: ReportFields = ReportFields()
+    simulated: bool = False
+    closed: bool = False  # finished: it raises no alarms and is left out of scheduled refits
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.use_temperature_c is None) == (self.profile is None):
+            raise ValueError("give either use_temperature_c or a profile")
+        if len({each.name.casefold() for each in self.properties}) < len(self.properties):
+            raise ValueError("two properties have the same name")
+        return self
+
+
+_NEWEST = """
+    SELECT (SELECT definition FROM study_revision WHERE study = name ORDER BY id DESC LIMIT 1)
+    FROM study
+"""
+
+
+def create(conn: Connection, study: Study, time_ms: int, actor: str) -> None:
+    # Names become inbox folders, and a Windows share does not tell letter cases apart.
+    taken = conn.execute("SELECT name FROM study WHERE name = ? COLLATE NOCASE", (study.name,))
+    if row := taken.fetchone():
+        raise ConflictError(f"there is already a study named {row[0]}")
+    conn.execute("INSERT INTO study (name, created_ms) VALUES (?, ?)", (study.name, time_ms))
+    revise(conn, study, time_ms, actor)
+
+
+def revise(conn: Connection, study: Study, time_ms: int, actor: str) -> None:
+    conn.execute(
+        "INSERT INTO study_revision (study, time_ms, actor, definition) VALUES (?, ?, ?, ?)",
+        (study.name, time_ms, actor, study.model_dump_json()),
+    )
+    mark_changed(conn, study.name)
+
+
+def find(conn: Connection, name: str) -> Study | None:
+    row = conn.execute(f"{_NEWEST} WHERE name = ?", (name,)).fetchone()
+    return None if row is None else Study.model_validate_json(row[0])
+
+
+def get(conn: Connection, name: str) -> Study:
+    if study := find(conn, name):
+        return study
+    raise NotFoundError(f"there is no study named {name!r}")
+
+
+def every(conn: Connection) -> list[Study]:
+    return [Study.model_validate_json(row[0]) for row in conn.execute(f"{_NEWEST} ORDER BY name")]
+
+
+def mark_changed(conn: Connection, name: str) -> None:
+    """Ask for a refit."""
+    conn.execute("UPDATE study SET changes = changes + 1 WHERE name = ?", (name,))
+
+
+def change_counts(conn: Connection) -> dict[str, int]:
+    """For each study, a number that rises whenever an input of its fits may have changed."""
+    return {name: changes for name, changes in conn.execute("SELECT name, changes FROM study")}
