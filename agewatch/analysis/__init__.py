@@ -1,1 +1,45 @@
-"""The mathematics of ageing."""
+"""Life-time analysis of accelerated ageing data. `__all__` is agewatch's public Python API.
+
+Names resolve on first use, so that importing this package does not import SciPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from agewatch.analysis.data import AgeingData, MethodOptions, Threshold
+    from agewatch.analysis.fitting import compare, fit
+    from agewatch.analysis.methods import METHODS
+    from agewatch.analysis.result import CannotFitError, Check, Estimate, Fit, Suspect
+
+__all__ = [
+    "METHODS",
+    "AgeingData",
+    "CannotFitError",
+    "Check",
+    "Estimate",
+    "Fit",
+    "MethodOptions",
+    "Suspect",
+    "Threshold",
+    "compare",
+    "fit",
+]
+
+_EXPORTS = {
+    "data": ("AgeingData", "MethodOptions", "Threshold"),
+    "fitting": ("compare", "fit"),
+    "methods": ("METHODS",),
+    "result": ("CannotFitError", "Check", "Estimate", "Fit", "Suspect"),
+}
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

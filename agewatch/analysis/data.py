@@ -1,0 +1,150 @@
+"""What goes into a fit: the measurements and the end-of-life threshold."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from agewatch.types import InputError
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+NOMINAL_OVEN_SD_K = 0.5
+MOST_ROWS = 1_000_000
+COLDEST_C, HOTTEST_C = -200.0, 1500.0
+LONGEST_H = 1e12
+_LARGEST_VALUE = 1e30
+
+# Column: how a message names it, and its lowest and highest value.
+_COLUMNS = {
+    "temperature_c": ("temperature", COLDEST_C, HOTTEST_C),
+    "time_h": ("time", 0.0, LONGEST_H),
+    "value": ("value", -_LARGEST_VALUE, _LARGEST_VALUE),
+    "temperature_sd_k": ("oven's temperature uncertainty", 0.0, 50.0),
+    "time_relative_sd": ("relative time uncertainty", 0.0, math.inf),
+}
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class AgeingData:
+    """One property of one material, a row for each specimen.
+
+    Rows at time 0 are unaged, whatever their temperature. `initial` states the unaged value
+    outright. `temperature_sd_k` is how far the oven's true temperature may lie from the stated
+    one, and `time_relative_sd` the relative uncertainty of the time: each one number, or one a row.
+    A `name` such as "compression set" tells a property that runs from 0 to 100 %.
+    """
+
+    temperature_c: Floats
+    time_h: Floats
+    value: Floats
+    temperature_sd_k: Floats
+    time_relative_sd: Floats
+    initial: float | None
+    name: str
+
+    def __init__(
+        self,
+        temperature_c: ArrayLike,
+        time_h: ArrayLike,
+        value: ArrayLike,
+        *,
+        temperature_sd_k: ArrayLike = NOMINAL_OVEN_SD_K,
+        time_relative_sd: ArrayLike = 0.0,
+        initial: float | None = None,
+        name: str = "",
+    ) -> None:
+        count = np.size(value)
+        if count > MOST_ROWS:
+            raise InputError(f"{count:,} results are too many: a fit takes at most {MOST_ROWS:,}")
+        if initial is not None and not abs(initial) <= _LARGEST_VALUE:
+            raise InputError(f"the initial value must be a finite number, not {initial}")
+        columns = (temperature_c, time_h, value, temperature_sd_k, time_relative_sd)
+        for key, column in zip(_COLUMNS, columns, strict=True):
+            object.__setattr__(self, key, _checked_column(key, column, count))
+        object.__setattr__(self, "initial", initial)
+        object.__setattr__(self, "name", name)
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def select(self, rows: NDArray[np.bool_] | Indices) -> Self:
+        """The same study with only these rows."""
+        return replace(self, **{key: getattr(self, key)[rows] for key in _COLUMNS})
+
+
+def _checked_column(key: str, column: ArrayLike, count: int) -> Floats:
+    label, lowest, highest = _COLUMNS[key]
+    try:
+        numbers = np.array(np.broadcast_to(np.asarray(column, dtype=float), (count,)))
+    except (TypeError, ValueError):
+        raise InputError(f"{key} must hold a number for each of the {count} results") from None
+    wrong = np.flatnonzero(~(np.isfinite(numbers) & (numbers >= lowest) & (numbers <= highest)))
+    if len(wrong):
+        raise InputError(
+            f"result {wrong[0] + 1}: the {label} is {numbers[wrong[0]]:g}, "
+            f"but must lie between {lowest:g} and {highest:g}"
+        )
+    numbers.flags.writeable = False
+    return numbers
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The end of life, in exactly one of three ways.
+
+    `value` is in the property's unit, `retention` a percentage of the initial value, and `change`
+    a signed step from the initial value.
+    """
+
+    value: float | None = None
+    retention: float | None = None
+    change: float | None = None
+
+    def __post_init__(self) -> None:
+        given = [x for x in (self.value, self.retention, self.change) if x is not None]
+        if len(given) != 1:
+            raise InputError("give exactly one of a threshold, a retention and a change")
+        if not abs(given[0]) <= _LARGEST_VALUE:
+            raise InputError(f"the threshold must be a finite number, not {given[0]}")
+        if self.retention is not None and (self.retention <= 0 or self.retention == 100):
+            raise InputError("the retention is a percentage above 0, other than 100, such as 50")
+        if self.change == 0:
+            raise InputError("the change must not be 0: give a step such as 10 or -10")
+
+    @property
+    def share_of_initial(self) -> float:
+        """How far the level moves for each unit that the initial value moves."""
+        if self.retention is not None:
+            return self.retention / 100
+        return 0.0 if self.change is None else 1.0
+
+    def level(self, initial: float) -> float:
+        """The threshold in the property's unit."""
+        return self.share_of_initial * initial + (self.value or self.change or 0.0)
+
+    def __str__(self) -> str:
+        if self.retention is not None:
+            return f"{self.retention:g} % of the initial value"
+        return f"{self.value:g}" if self.change is None else f"a change of {self.change:+g}"
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    """Choices that belong to one method. The others ignore them."""
+
+    levels: tuple[float, ...] = ()  # gost-9.713
+    correction: Literal["log", "exp"] | None = None  # kuzminsky
+    correction_at_c: float | None = None  # kuzminsky: correct for this oven only
+    varying_alpha: bool = False  # kuzminsky: α linear in 1/T
+
+
+def check_temperature(temperature_c: float, label: str = "temperature") -> None:
+    if not COLDEST_C <= temperature_c <= HOTTEST_C:
+        raise InputError(
+            f"the {label} is {temperature_c:g} °C, "
+            f"but must lie between {COLDEST_C:g} and {HOTTEST_C:g} °C"
+        )

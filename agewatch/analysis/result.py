@@ -1,0 +1,136 @@
+"""What comes out of a fit, whatever the method."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from agewatch.analysis.data import LONGEST_H, AgeingData, Threshold, check_temperature
+from agewatch.types import InputError
+
+if TYPE_CHECKING:
+    from agewatch.analysis.model import Model
+
+CheckStatus = Literal["pass", "warn", "fail"]
+
+
+class CannotFitError(InputError):
+    """The data cannot support a life-time by this method. The message says what is missing."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A quantity with its one-sided bounds. None stands for unknown or unlimited."""
+
+    estimate: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    @classmethod
+    def of(cls, *numbers: float | None) -> "Estimate":
+        """From the estimate and then its bounds, any of which may be infinite or NaN."""
+        return cls(*map(finite, numbers))
+
+    def to_json(self) -> dict[str, float | None]:
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Check:
+    id: str
+    status: CheckStatus
+    message: str
+
+
+@dataclass(frozen=True)
+class Suspect:
+    """A specimen far from its fellows. It stays in the fit until a person excludes it."""
+
+    row: int  # index into the data, from 0
+    temperature_c: float
+    time_h: float
+    value: float
+    expected: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A life-time, and everything needed to judge it."""
+
+    method: str
+    data: AgeingData = field(repr=False)
+    threshold: Threshold
+    use_temperature_c: float
+    horizon_h: float
+    confidence: float
+    initial_value: float | None
+    threshold_value: float  # in the property's unit
+    life_h: Estimate
+    max_temperature_c: Estimate
+    activation_energy_kj_mol: Estimate
+    parameters: Mapping[str, Any]
+    times_to_threshold_h: Mapping[float, float | None]  # by oven; None if not reached
+    notes: tuple[str, ...]  # what the method left out or assumed
+    model: "Model" = field(repr=False)
+    checks: tuple[Check, ...] = ()
+    suspects: tuple[Suspect, ...] = ()
+
+    @property
+    def status(self) -> CheckStatus:
+        """The worst status among the checks."""
+        found = {check.status for check in self.checks}
+        return "fail" if "fail" in found else "warn" if "warn" in found else "pass"
+
+    def life_at(self, temperature_c: float) -> Estimate:
+        """Hours to the threshold at a constant temperature."""
+        check_temperature(temperature_c)
+        return self.model.life_at(temperature_c)
+
+    def value_at(self, temperature_c: float, time_h: float) -> Estimate:
+        """The mean of the property after a time at a constant temperature."""
+        check_temperature(temperature_c)
+        if not 0 <= time_h <= LONGEST_H:
+            raise InputError(f"the time is {time_h:g} h, but must lie between 0 and {LONGEST_H:g}")
+        return self.model.value_at(temperature_c, time_h)
+
+    def to_json(self, predictions: Iterable[tuple[float, float]] = ()) -> dict[str, Any]:
+        """Plain JSON types, with the value predicted at each (temperature_c, time_h) given."""
+        return {
+            "method": self.method,
+            "life_h": self.life_h.to_json(),
+            "max_temperature_c": self.max_temperature_c.to_json(),
+            "activation_energy_kj_mol": self.activation_energy_kj_mol.to_json(),
+            "parameters": plain(self.parameters),
+            "times_to_threshold_h": plain(self.times_to_threshold_h),
+            "predictions": [
+                {"temperature_c": c, "time_h": h, **self.value_at(c, h).to_json()}
+                for c, h in predictions
+            ],
+            "checks": [asdict(check) for check in self.checks],
+            "status": self.status,
+            "suspects": [asdict(suspect) for suspect in self.suspects],
+            "notes": list(self.notes),
+            "property": self.data.name or None,
+            "initial_value": self.initial_value,
+            "threshold_value": self.threshold_value,
+            "use_temperature_c": self.use_temperature_c,
+            "horizon_h": self.horizon_h,
+            "confidence": self.confidence,
+        }
+
+
+def finite(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def plain(item: Any) -> Any:
+    """JSON types throughout: arrays as lists, numeric keys as text, NaN as None."""
+    if hasattr(item, "tolist"):
+        item = item.tolist()
+    if isinstance(item, Estimate):
+        return item.to_json()
+    if isinstance(item, Mapping):
+        return {k if isinstance(k, str) else f"{k:g}": plain(v) for k, v in item.items()}
+    if isinstance(item, list | tuple):
+        return [plain(each) for each in item]
+    return finite(item) if isinstance(item, float) else item
