@@ -1,10 +1,25 @@
 """Charts as plain descriptions, which the pages draw in a browser and the report on paper."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
+
+from agewatch.units import YEAR_H, format_life, three_digits
 
 Marker = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "x"]
+Json = Mapping[str, Any]
+
+_ACCENT = "#17788a"
+_NEUTRAL = "#7a8691"
+_SUSPECT = "#d1342f"
+# Cool to hot. Markers differ too, for grey print and colour-blind readers.
+_RAMP = ("#2f6fc4", "#3d9fd1", "#1f9d7e", "#8aa52b", "#dd9a12", "#e0702a", "#c23b54")
+_MARKERS: tuple[Marker, ...] = ("circle", "square", "diamond", "triangle-up", "triangle-down")
+_LIFE_TICKS = (
+    *((10.0**power, f"{10**power:,} h") for power in range(4)),
+    (YEAR_H, "1 year"),
+    *((YEAR_H * 10**power, f"{10**power:,} years") for power in range(1, 6)),
+)
 
 
 @dataclass(frozen=True)
@@ -49,3 +64,209 @@ class Figure:
     y: Axis
     series: Sequence[Series]
     guides: Sequence[Guide] = ()
+
+
+def study_figures(plot: Json, property_name: str) -> list[Figure]:
+    """The figures of one fit, from its `plot_data`. Those with nothing to show are left out."""
+    styles = _styles([series["temperature_c"] for series in plot["series"]])
+    figures = (
+        _ageing(plot, property_name, styles),
+        _arrhenius(plot, styles),
+        _master(plot, property_name, styles),
+        _shifts(plot, styles),
+    )
+    return [figure for figure in figures if any(series.x for series in figure.series)]
+
+
+def history_figure(fits: Sequence[Json]) -> Figure:
+    """How a life-time settled. Each fit, oldest first, has `measurement_count` and `life_h`."""
+    latest_at_count = {fit["measurement_count"]: fit["life_h"] for fit in fits if fit.get("life_h")}
+    counts = sorted(latest_at_count)
+    estimate, lower, upper = (
+        [latest_at_count[count][key] for count in counts] for key in ("estimate", "lower", "upper")
+    )
+    band_x, band_lower, band_upper = _known(counts, lower, upper)
+    series = [
+        Series("band", "Bounds", band_x, band_lower, _ACCENT, band_upper),
+        _series("line", "Life-time", counts, estimate, _ACCENT),
+        _series("points", "Life-time", counts, estimate, _ACCENT, in_legend=False),
+        _series("line", "Lower bound", counts, lower, _ACCENT, dashed=True),
+    ]
+    return Figure(
+        "history",
+        "Life-time as data arrived",
+        "The estimate should settle, and its bounds close in, as results are added.",
+        Axis("Results in the fit"),
+        _life_axis("Life-time", series),
+        series,
+    )
+
+
+@dataclass(frozen=True)
+class _Style:
+    name: str
+    colour: str
+    marker: Marker
+
+    def points(self, x: Sequence[Any], y: Sequence[Any], in_legend: bool = True) -> Series:
+        return _series(
+            "points", self.name, x, y, self.colour, marker=self.marker, in_legend=in_legend
+        )
+
+
+def _styles(temperatures_c: Sequence[float]) -> dict[float, _Style]:
+    last = max(len(temperatures_c) - 1, 1)
+    return {
+        temperature_c: _Style(
+            _celsius(temperature_c),
+            _RAMP[round(rank / last * (len(_RAMP) - 1))],
+            _MARKERS[rank % len(_MARKERS)],
+        )
+        for rank, temperature_c in enumerate(sorted(temperatures_c))
+    }
+
+
+def _nearest(styles: Mapping[float, _Style], temperature_c: float) -> _Style:
+    return styles[min(styles, key=lambda known_c: abs(known_c - temperature_c))]
+
+
+def _celsius(temperature_c: float) -> str:
+    return f"{round(temperature_c, 1):g} °C"
+
+
+def _known(*columns: Sequence[Any]) -> list[list[float]]:
+    """The columns without the rows in which any value is unknown."""
+    rows = [row for row in zip(*columns, strict=True) if None not in row]
+    return [[row[index] for row in rows] for index in range(len(columns))]
+
+
+def _series(
+    kind: Literal["points", "line"],
+    name: str,
+    x: Sequence[Any],
+    y: Sequence[Any],
+    colour: str,
+    **style: Any,
+) -> Series:
+    known_x, known_y = _known(x, y)
+    return Series(kind, name, known_x, known_y, colour, **style)
+
+
+def _life_axis(label: str, series: Sequence[Series]) -> Axis:
+    hours = [value for one in series for value in (*one.y, *one.y_upper) if value > 0]
+    ticks = [tick for tick in _LIFE_TICKS if hours and min(hours) <= tick[0] <= max(hours)]
+    if len(ticks) < 3 and hours:
+        unit_h = YEAR_H if max(hours) > 2 * YEAR_H else 24.0 if max(hours) > 480 else 1.0
+        steps = (unit_h * digit * 10.0**power for power in range(-2, 7) for digit in (1, 2, 3, 5))
+        ticks = [(h, format_life(h)) for h in steps if min(hours) / 1.5 <= h <= max(hours) * 1.5]
+    return Axis(label, log=True, ticks=ticks)
+
+
+def _threshold(plot: Json) -> list[Guide]:
+    value = plot["threshold_value"]
+    return [] if value is None else [Guide("y", value, f"Threshold {three_digits(value)}")]
+
+
+def _ageing(plot: Json, property_name: str, styles: Mapping[float, _Style]) -> Figure:
+    unaged = plot["unaged"]["value"]
+    series = [_series("points", "Unaged", [0.0] * len(unaged), unaged, _NEUTRAL)]
+    suspects = []
+    for oven in plot["series"]:
+        style, points, curve = styles[oven["temperature_c"]], oven["points"], oven["curve"]
+        series += [
+            _series(
+                "line", style.name, curve["time_h"], curve["value"], style.colour, in_legend=False
+            ),
+            style.points(points["time_h"], points["value"]),
+        ]
+        rows = zip(points["time_h"], points["value"], points["suspect"], strict=True)
+        suspects += [(time_h, value) for time_h, value, suspect in rows if suspect]
+    if suspects:
+        times_h, values = zip(*suspects, strict=True)
+        series.append(_series("points", "Suspect", times_h, values, _SUSPECT, marker="x"))
+    return Figure(
+        "ageing",
+        "Ageing curves",
+        "Each mark is a result. The lines are the fitted model.",
+        Axis("Ageing time (h)"),
+        Axis(property_name),
+        [one for one in series if one.x],
+        _threshold(plot),
+    )
+
+
+def _arrhenius(plot: Json, styles: Mapping[float, _Style]) -> Figure:
+    points, line, use = (plot["arrhenius"][key] for key in ("points", "line", "use"))
+    x, estimate = line["inverse_kk"], line["estimate"]
+    tested = [
+        None if beyond else h for h, beyond in zip(estimate, line["extrapolated"], strict=True)
+    ]
+    band_x, lower, upper = _known(x, line["lower"], line["upper"])
+    series = [
+        Series("band", "Bounds", band_x, lower, _ACCENT, upper),
+        _series("line", "Extrapolated", x, estimate, _ACCENT, dashed=True, in_legend=False),
+        _series("line", "Fit", x, tested, _ACCENT),
+    ]
+    ticks = [(use["inverse_kk"], _celsius(use["temperature_c"]))]
+    for point in points:
+        style = _nearest(styles, point["temperature_c"])
+        ticks.append((point["inverse_kk"], style.name))
+        if not point["reached"]:
+            style = _Style("Projected", _NEUTRAL, style.marker)
+        first_projected = not point["reached"] and all(one.name != style.name for one in series)
+        series.append(style.points([point["inverse_kk"]], [point["time_h"]], first_projected))
+    life = f"Life-time at {_celsius(use['temperature_c'])}"
+    series.append(
+        _series("points", life, [use["inverse_kk"]], [use["estimate"]], _ACCENT, marker="star")
+    )
+    guides = [Guide("x", use["inverse_kk"], "Use")]
+    tested_x = _known(x, tested)[0]
+    if tested_x and not min(tested_x) <= use["inverse_kk"] <= max(tested_x):
+        edge = min(tested_x, key=lambda position: abs(position - use["inverse_kk"]))
+        guides.append(Guide("x", edge, "Extrapolated", until=use["inverse_kk"]))
+    return Figure(
+        "arrhenius",
+        "Arrhenius plot",
+        "Time to the threshold against temperature. The dashed part is extrapolated.",
+        Axis("Temperature (on a scale of 1/T)", ticks=sorted(ticks)),
+        _life_axis("Time to threshold", series),
+        [one for one in series if one.x],
+        guides,
+    )
+
+
+def _master(plot: Json, property_name: str, styles: Mapping[float, _Style]) -> Figure:
+    master = plot["master"]
+    curve = master["curve"]
+    series = [
+        _series("line", "Model", curve["time_h"], curve["value"], _NEUTRAL),
+        *(
+            _nearest(styles, oven["temperature_c"]).points(oven["time_h"], oven["value"])
+            for oven in master["series"]
+        ),
+    ]
+    return Figure(
+        "master",
+        "Master curve",
+        "All results shifted to one temperature. With one mechanism they form one curve.",
+        Axis(f"Equivalent time at {_celsius(master['reference_c'])} (h)", log=True),
+        Axis(property_name),
+        series,
+        _threshold(plot),
+    )
+
+
+def _shifts(plot: Json, styles: Mapping[float, _Style]) -> Figure:
+    line = plot["shifts"]["line"]
+    series = [_series("line", "Model", line["temperature_c"], line["log10_at"], _NEUTRAL)]
+    for point in plot["shifts"]["points"]:
+        style = _nearest(styles, point["temperature_c"])
+        series.append(style.points([point["temperature_c"]], [point["log10_at"]]))
+    return Figure(
+        "shifts",
+        "Shift factors",
+        "How far each temperature's curve slides along log time onto the master curve.",
+        Axis("Temperature (°C)"),
+        Axis("log10 aT"),
+        series,
+    )
