@@ -241,7 +241,7 @@ def reminders(conn: Connection, batch: Batch) -> dict[str, int]:
         "SELECT kind, due_ms FROM reminder WHERE batch_id = ? AND pull = ? ORDER BY rowid",
         (_id(conn, batch), len(batch.stays)),
     )
-    return {kind: due_ms for kind, due_ms in rows}
+    return dict(rows)
 
 
 def _id(conn: Connection, batch: Batch) -> int:

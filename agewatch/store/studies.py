@@ -131,4 +131,4 @@ def mark_changed(conn: Connection, name: str) -> None:
 
 def change_counts(conn: Connection) -> dict[str, int]:
     """For each study, a number that rises whenever an input of its fits may have changed."""
-    return {name: changes for name, changes in conn.execute("SELECT name, changes FROM study")}
+    return dict(conn.execute("SELECT name, changes FROM study"))
