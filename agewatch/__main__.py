@@ -1,0 +1,3 @@
+from agewatch.cli.main import main
+
+main()

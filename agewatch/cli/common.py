@@ -1,0 +1,40 @@
+"""Arguments and output that commands share."""
+
+import getpass
+import json
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from agewatch.daemon.lab import Lab
+
+ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@contextmanager
+def open_lab(config_path: Path) -> Iterator["Lab"]:
+    """The lab's store, whether or not the service is running."""
+    from agewatch.daemon.config import load_config
+    from agewatch.daemon.lab import Lab
+
+    with closing(Lab.open(load_config(config_path))) as lab:
+        yield lab
+
+
+def print_json(value: object) -> None:
+    """One line. NaN is a bug here: unknown values are None."""
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def current_user() -> str:
+    """Who is typing, for the audit trail."""
+    try:
+        return os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        return f"uid {os.getuid()}"

@@ -1,0 +1,42 @@
+"""What routes ask for by annotation."""
+
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+
+from agewatch.daemon.lab import Lab
+
+MAX_UPLOAD_BYTES = 64 * 2**20
+
+
+async def _lab(request: Request) -> Lab:
+    lab: Lab = request.app.state.lab
+    return lab
+
+
+async def _actor(request: Request) -> str:
+    return getattr(request.state, "user", None) or "local"
+
+
+def body_within(limit_bytes: int) -> Callable[[Request], Awaitable[bytes]]:
+    """A dependency that gives the raw request body, or refuses it as soon as it is too large."""
+
+    async def read_body(request: Request) -> bytes:
+        too_large = HTTPException(413, f"the upload exceeds {limit_bytes // 2**20} MiB")
+        if int(request.headers.get("content-length", 0)) > limit_bytes:
+            raise too_large
+        body = bytearray()
+        async for chunk in request.stream():
+            body += chunk
+            if len(body) > limit_bytes:
+                raise too_large
+        return bytes(body)
+
+    return read_body
+
+
+LabDep = Annotated[Lab, Depends(_lab)]
+Actor = Annotated[str, Depends(_actor)]
+"""The user's name, for the audit trail."""
+LimitedBody = Annotated[bytes, Depends(body_within(MAX_UPLOAD_BYTES))]

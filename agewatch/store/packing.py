@@ -1,0 +1,175 @@
+"""Writing blocks: packing fresh readings, and filling gaps from an oven's own log."""
+
+import sqlite3
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike, NDArray
+
+from agewatch.store import blocks, channels, coverage
+from agewatch.store.blocks import INTERVAL, MISSING, OK, SCALE, SETPOINT, STATUS, TIME, VALUE, Rows
+from agewatch.store.channels import ROW_COLUMNS
+from agewatch.store.database import Database
+from agewatch.types import Channel
+from agewatch.units import DAY_MS, HOUR_MS
+
+PACK_ROWS = 100_000
+_SLOWEST_LOG_MS = HOUR_MS
+_LONGEST_JOIN_MS = round(coverage.GAP_INTERVALS * _SLOWEST_LOG_MS)
+
+
+class _Block(NamedTuple):
+    channel_id: int
+    hour: int
+    data: bytes
+    summary: tuple[int | bytes, ...]
+
+
+def fresh_count(conn: sqlite3.Connection) -> int:
+    # Packing takes the oldest rows, so those that remain have consecutive numbers.
+    sql = "SELECT (SELECT max(seq) FROM fresh_reading) - (SELECT min(seq) FROM fresh_reading) + 1"
+    return int(conn.execute(sql).fetchone()[0] or 0)
+
+
+def pack(db: Database, pause: Callable[[], object] = lambda: None) -> int:
+    """Move the oldest fresh readings into blocks, and return how many.
+
+    The slow part holds no lock, and calls `pause` after each block to let other threads run.
+    """
+    with db.read() as conn:
+        newest_block = _last_id(conn, "block")
+        fresh = channels.query_array(
+            conn,
+            f"SELECT seq, channel_id, {ROW_COLUMNS} FROM fresh_reading ORDER BY seq LIMIT ?",
+            (PACK_ROWS,),
+        )
+        if not len(fresh):
+            return 0
+        last_seq = int(fresh[-1, 0])
+        fresh = fresh[np.argsort(fresh[:, 1], kind="stable")]
+        prepared = []
+        for part in np.split(fresh, np.flatnonzero(np.diff(fresh[:, 1])) + 1):
+            prepared += _prepare(conn, int(part[0, 1]), part[:, 2:])
+            pause()
+    with db.write() as conn:
+        if _last_id(conn, "block") != newest_block:
+            return 0  # a log was imported meanwhile, so these blocks may lack its rows
+        _write(conn, prepared, last_seq)
+        conn.execute("DELETE FROM fresh_reading WHERE seq <= ?", (last_seq,))
+    return len(fresh)
+
+
+def fill_gaps(
+    db: Database,
+    channel: Channel,
+    time_ms: ArrayLike,
+    values: ArrayLike,
+    setpoints_c: ArrayLike | None = None,
+) -> int:
+    """Store those rows of a log that fall where the channel has no record; return how many.
+
+    NaN values are skipped. Each day is its own transaction, so live readings never wait long.
+    """
+    rows = _log_rows(time_ms, values, setpoints_c)
+    if not len(rows):
+        return 0
+    with db.write() as conn:
+        channel_id = channels.ensure_id(conn, channel)
+    added = 0
+    for day in np.split(rows, np.flatnonzero(np.diff(rows[:, TIME] // DAY_MS)) + 1):
+        with db.write() as conn:
+            new = day[_unrecorded(conn, channel_id, day[:, TIME])]
+            # A number beyond every reading so far makes the mirror send these blocks.
+            _write(conn, _prepare(conn, channel_id, new), _last_id(conn, "fresh_reading") + 1)
+        added += len(new)
+    return added
+
+
+def _log_rows(time_ms: ArrayLike, values: ArrayLike, setpoints_c: ArrayLike | None) -> Rows:
+    times = np.asarray(time_ms, np.int64)
+    rows = np.full((len(times), blocks.WIDTH), MISSING, np.int64)
+    rows[:, TIME], rows[:, STATUS] = times, OK
+    for column, numbers in ((VALUE, values), (SETPOINT, setpoints_c)):
+        scaled = np.round(np.asarray(numbers, np.float64) * SCALE)
+        rows[:, column] = np.where(np.isfinite(scaled), scaled, MISSING)
+    rows = rows[rows[:, VALUE] != MISSING]
+    rows = rows[np.unique(rows[:, TIME], return_index=True)[1]]
+    rows[:, INTERVAL] = _usual_spacing_ms(rows[:, TIME])
+    return rows
+
+
+def _usual_spacing_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The median spacing around each row, since a recorder's rate may change within a log."""
+    if len(time_ms) < 2:
+        return np.zeros_like(time_ms)
+    spacing_ms = np.minimum(np.diff(time_ms), _SLOWEST_LOG_MS).astype(np.int32)
+    windows = sliding_window_view(np.pad(spacing_ms, (4, 3), mode="reflect"), 7)
+    return np.partition(windows, 3, axis=1)[:, 3].astype(np.int64)
+
+
+def _unrecorded(
+    conn: sqlite3.Connection, channel_id: int, time_ms: NDArray[np.int64]
+) -> NDArray[np.bool_]:
+    from_ms, to_ms = int(time_ms[0]) - _LONGEST_JOIN_MS, int(time_ms[-1]) + _LONGEST_JOIN_MS
+    stored = np.concatenate(
+        [blocks.no_rows(), *channels.rows_between(conn, channel_id, from_ms, to_ms)]
+    )
+    good = coverage.good_rows(stored)
+    # Entry i says whether the time just before good reading i is covered.
+    covered = np.concatenate([[False], coverage.joined(good[:-1], good[1:]), [False]])
+    return ~covered[np.searchsorted(good[:, TIME], time_ms)] & ~np.isin(time_ms, stored[:, TIME])
+
+
+def _prepare(conn: sqlite3.Connection, channel_id: int, new: Rows) -> list[_Block]:
+    additions = channels.by_hour(new)
+    merged = ((hour, channels.hour_rows(conn, channel_id, hour, additions)) for hour in additions)
+    return [_Block(channel_id, hour, blocks.encode(rows), _summary(rows)) for hour, rows in merged]
+
+
+def _summary(rows: Rows) -> tuple[int | bytes, ...]:
+    """The columns of block_summary from `count` on."""
+    good = coverage.good_rows(rows)
+    if not len(good):
+        return (len(rows), 0, -MISSING, MISSING, 0, 0, 0, 0, 0, 0, 0, b"", b"")
+    before, after = good[:-1], good[1:]
+    joined = coverage.joined(before, after)
+    histogram = coverage.time_at_temperature(
+        before[joined], after[joined], good[0, TIME], good[-1, TIME]
+    )
+    values = good[:, VALUE]
+    return (
+        len(rows),
+        len(good),
+        int(values.min()),
+        int(values.max()),
+        int(values.sum()),
+        *good[0, [TIME, INTERVAL, VALUE]].tolist(),
+        *good[-1, [TIME, INTERVAL, VALUE]].tolist(),
+        histogram.astype("<f4").tobytes(),
+        coverage.gap_ends(before[~joined], after[~joined]).astype("<i8").tobytes(),
+    )
+
+
+def _write(conn: sqlite3.Connection, prepared: list[_Block], last_seq: int) -> None:
+    for block in prepared:
+        replaced = conn.execute(
+            "DELETE FROM block WHERE id = "
+            "(SELECT block_id FROM block_summary WHERE channel_id = ? AND hour = ?) "
+            "RETURNING last_seq",
+            (block.channel_id, block.hour),
+        ).fetchall()
+        block_id = conn.execute(
+            "INSERT INTO block (channel_id, last_seq, data) VALUES (?, ?, ?)",
+            (block.channel_id, max([last_seq, *(seq for (seq,) in replaced)]), block.data),
+        ).lastrowid
+        conn.execute(
+            f"INSERT OR REPLACE INTO block_summary VALUES (?, ?, ?{', ?' * len(block.summary)})",
+            (block.channel_id, block.hour, block_id, *block.summary),
+        )
+
+
+def _last_id(conn: sqlite3.Connection, table: str) -> int:
+    row = conn.execute("SELECT seq FROM sqlite_sequence WHERE name = ?", (table,)).fetchone()
+    return int(row[0]) if row else 0

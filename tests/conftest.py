@@ -1,0 +1,107 @@
+import os
+import shutil
+import subprocess
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from agewatch.clock import ManualClock
+from tests.support.service import AGEWATCH, RunningService, oven_table
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+def _fail_if_skipped_in_ci(report):
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"CI allows no skips: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped_in_ci((yield))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Third-party reference data, which may not be kept in this repository."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the third-party reference data in ../shared is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def require_program():
+    def find(name):
+        return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def run_cli():
+    def run(*args, **options):
+        command = [AGEWATCH, *map(str, args)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=150, **options)
+
+    return run
+
+
+@pytest.fixture
+def config_path(tmp_path):
+    """Three ovens at 70, 85 and 100 °C, which nothing polls."""
+    ovens = [
+        oven_table(f"oven-{n}", "tcp://127.0.0.1:5020", target_c, "5s", "1s", address=n)
+        for n, target_c in enumerate((70, 85, 100), start=1)
+    ]
+    path = tmp_path / "agewatch.toml"
+    path.write_text('[service]\ntimezone = "Europe/Berlin"\n\n' + "\n".join(ovens))
+    return path
+
+
+@pytest.fixture
+def lab(config_path):
+    from agewatch.daemon.config import load_config
+    from agewatch.daemon.lab import Lab
+
+    with closing(Lab.open(load_config(config_path), ManualClock())) as lab:
+        yield lab
+
+
+@pytest.fixture
+def client(lab):
+    from fastapi.testclient import TestClient
+
+    from agewatch.dashboards.app import create_app
+
+    app = create_app(lab)
+    with TestClient(app, base_url=lab.config.service.url, client=("127.0.0.1", 50000)) as client:
+        yield client
+
+
+@pytest.fixture
+def start_service(tmp_path):
+    with ExitStack() as stack:
+
+        def start(tables="", site="lab", **options):
+            service = stack.enter_context(closing(RunningService(tmp_path / site, tables, site)))
+            return service.start(**options)
+
+        yield start

@@ -1,0 +1,76 @@
+"""The installed command, run as a user runs it."""
+
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx2
+
+from tests.support.waiting import free_port, wait_until
+
+AGEWATCH = str(Path(sys.executable).with_name("agewatch"))
+
+
+def oven_table(name, port, target_c=70, interval="200ms", timeout="500ms", address=1):
+    return (
+        f'[[oven]]\nname = "{name}"\ndriver = "eurotherm"\nport = "{port}"\naddress = {address}\n'
+        f'target_c = {target_c}\ninterval = "{interval}"\ntimeout = "{timeout}"\n'
+    )
+
+
+class RunningService:
+    """`agewatch run` in a folder of its own. `tables` is the configuration after [service]."""
+
+    def __init__(self, folder, tables="", site="lab"):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder
+        self.site = site
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.config = folder / "agewatch.toml"
+        self.inbox = folder / "inbox"
+        self.data_dir = folder / "data"
+        self.http = httpx2.Client(base_url=self.url, timeout=60, trust_env=False)
+        self.process = None
+        self.configure(tables)
+
+    def configure(self, tables):
+        self.config.write_text(
+            f'[service]\nsite = "{self.site}"\nlisten = "127.0.0.1:{self.port}"\n\n{tables}'
+        )
+
+    def start(self, env=None, command=None):
+        with (self.folder / "service.log").open("ab") as log:
+            self.process = subprocess.Popen(
+                command or [AGEWATCH, "run", self.config],
+                stdout=log,
+                stderr=log,
+                env=os.environ | (env or {}),
+            )
+        wait_until(self._answers, what="the service to answer")
+        return self
+
+    def _answers(self):
+        assert self.process.poll() is None, self.log()
+        try:
+            return self.http.get("/healthz").status_code == 200
+        except httpx2.TransportError:
+            return False
+
+    def get(self, path, **params):
+        """The JSON of a GET that must succeed."""
+        return self.http.get(path, params=params or None).raise_for_status().json()
+
+    def log(self):
+        return (self.folder / "service.log").read_text()
+
+    def stop(self, signal_number=signal.SIGTERM):
+        self.process.send_signal(signal_number)
+        return self.process.wait(60)
+
+    def close(self):
+        self.http.close()
+        if self.process:
+            self.stop(signal.SIGKILL)
