@@ -12,6 +12,10 @@ class Clock:
     def monotonic_s(self) -> float:
         return time.monotonic()
 
+    def elapsed_s(self) -> float:
+        """Like `monotonic_s`, but counting on while the computer sleeps, as the ovens do."""
+        return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
 
 class ManualClock(Clock):
     """A clock that moves only when told, for replays and simulations."""
@@ -24,6 +28,9 @@ class ManualClock(Clock):
         return self._now_ms
 
     def monotonic_s(self) -> float:
+        return self._monotonic_s
+
+    def elapsed_s(self) -> float:
         return self._monotonic_s
 
     def advance(self, seconds: float) -> None:

@@ -10,6 +10,7 @@ import tzlocal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from agewatch.daemon.config.base import ConfigPath, Name, PositiveDuration, Section
+from agewatch.types import InputError
 
 
 class Address(NamedTuple):
@@ -44,14 +45,13 @@ def _web_url(value: str) -> str:
     return value.rstrip("/")
 
 
-def _zone_name(value: str) -> str:
+def parse_zone(name: str) -> ZoneInfo:
     try:
-        ZoneInfo(value)
+        return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        raise ValueError(
-            f'{value!r} is not a time zone: write one such as "Europe/Berlin"'
+        raise InputError(
+            f'{name!r} is not a time zone: write one such as "Europe/Berlin"'
         ) from None
-    return value
 
 
 class ServiceConfig(Section):
@@ -60,7 +60,7 @@ class ServiceConfig(Section):
     inbox: ConfigPath = Field(Path("inbox"), validate_default=True)
     listen: Annotated[Address, BeforeValidator(_address)] = Address("127.0.0.1", 8350)
     public_url: Annotated[str, AfterValidator(_web_url)] | None = None
-    timezone: Annotated[str, AfterValidator(_zone_name)] | None = None
+    timezone: Annotated[str, AfterValidator(lambda name: parse_zone(name).key)] | None = None
 
     @property
     def url(self) -> str:

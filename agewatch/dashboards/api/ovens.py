@@ -1,3 +1,206 @@
-from fastapi import APIRouter
+"""Ovens: their state, readings, targets and events."""
+
+import sqlite3
+from dataclasses import asdict
+from itertools import islice
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, ConfigDict
+
+from agewatch.daemon import ovens
+from agewatch.daemon.config.service import parse_zone
+from agewatch.daemon.lab import Lab
+from agewatch.dashboards.deps import Actor, LabDep, LimitedBody
+from agewatch.store import channels, events, readings, targets
+from agewatch.types import Channel, InputError, NotFoundError, Status
+from agewatch.units import DAY_MS, HOUR_MS, iso_time, parse_duration_s, parse_time_ms
 
 router = APIRouter()
+
+PAGE_ROWS = 10_000
+From = Annotated[str | None, Query(alias="from")]
+Row = tuple[int, dict[str, Any]]  # a time, and the rest of the row
+
+
+class TargetChange(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    target_c: float | None = None
+    idle: bool | None = None
+
+
+@router.get("/api/ovens")
+def list_ovens(lab: LabDep) -> list[dict[str, Any]]:
+    config = lab.config
+    with lab.db.read() as conn:
+        current = targets.current(conn)
+    return [_oven_json(lab, current[oven.name]) for oven in config.ovens]
+
+
+@router.get("/api/ovens/{name}/readings")
+def list_readings(
+    lab: LabDep,
+    request: Request,
+    name: str,
+    from_: From = None,
+    to: str | None = None,
+    step: str | None = None,
+    channel: str | None = None,
+) -> JSONResponse:
+    from_ms, to_ms = _period(lab, from_, to, HOUR_MS)
+    with lab.db.read() as conn:
+        source = _channel(lab, conn, name, channel)
+        if step is None:
+            rows = _each_reading(conn, source, from_ms, to_ms)
+        else:
+            rows = _each_step(conn, source, from_ms, to_ms, _step_ms(step))
+    headers = {}
+    if len(rows) > PAGE_ROWS:
+        next_ms = rows[PAGE_ROWS][0]
+        rows = [row for row in rows[:PAGE_ROWS] if row[0] < next_ms]
+        period = {"from": iso_time(next_ms), "to": iso_time(to_ms)}
+        headers["Link"] = f'<{request.url.include_query_params(**period)}>; rel="next"'
+    return JSONResponse([{"time": iso_time(ms), **rest} for ms, rest in rows], headers=headers)
+
+
+@router.post("/api/ovens/{name}/readings")
+def import_readings(
+    lab: LabDep,
+    actor: Actor,
+    name: str,
+    log: LimitedBody,
+    timezone: str | None = None,
+    date_order: ovens.DateOrder | None = None,
+) -> dict[str, Any]:
+    zone = parse_zone(timezone) if timezone else None
+    return asdict(ovens.import_log(lab, name, log, actor, zone, date_order))
+
+
+@router.put("/api/ovens/{name}/target")
+def change_target(lab: LabDep, actor: Actor, name: str, change: TargetChange) -> dict[str, Any]:
+    return _oven_json(lab, ovens.set_target(lab, name, change.target_c, change.idle, actor))
+
+
+@router.get("/api/ovens/{name}/targets")
+def list_targets(lab: LabDep, name: str) -> list[dict[str, Any]]:
+    with lab.db.read() as conn:
+        _channel(lab, conn, name, None)
+        history = targets.history(conn, name)
+    return [
+        {"from": iso_time(t.from_ms), "target_c": t.target_c, "idle": t.idle, "who": t.who}
+        for t in history
+    ]
+
+
+@router.get("/api/events")
+def list_events(
+    lab: LabDep,
+    from_: From = None,
+    to: str | None = None,
+    oven: str | None = None,
+    study: str | None = None,
+) -> list[dict[str, Any]]:
+    with lab.db.read() as conn:
+        period = _period(lab, from_, to, DAY_MS)
+        found = events.between(conn, *period, oven=oven, study=study, limit=PAGE_ROWS)
+    return [
+        {
+            "time": iso_time(event.time_ms),
+            "oven": event.oven,
+            "study": event.study,
+            "kind": event.kind,
+            "text": event.text,
+        }
+        for event in found
+    ]
+
+
+def _oven_json(lab: Lab, target: targets.Target) -> dict[str, Any]:
+    reading = lab.latest.get(Channel("oven", target.oven))
+    reference = lab.latest.get(Channel("reference", target.oven))
+    return {
+        "name": target.oven,
+        "time": iso_time(reading.time_ms) if reading else None,
+        "temperature_c": _as_stored(reading.value) if reading else None,
+        "setpoint_c": _as_stored(reading.setpoint_c) if reading else None,
+        "target_c": target.target_c,
+        "status": reading.status if reading else "waiting",
+        "reference_c": _as_stored(reference.value) if reference else None,
+        "idle": target.idle,
+    }
+
+
+def _as_stored(value: float | None) -> float | None:
+    return None if value is None else round(value * 1000) / 1000
+
+
+def _period(lab: Lab, from_: str | None, to: str | None, default_ms: int) -> tuple[int, int]:
+    to_ms = parse_time_ms(to) if to else lab.clock.now_ms()
+    from_ms = parse_time_ms(from_) if from_ else to_ms - default_ms
+    if to and from_ms > to_ms:
+        raise InputError(f"from ({from_}) is after to ({to})")
+    return from_ms, to_ms
+
+
+def _step_ms(step: str) -> int:
+    step_ms = round(parse_duration_s(step) * 1000)
+    if not 1000 <= step_ms <= 366 * DAY_MS:
+        raise InputError(f"step must be between 1s and 1y, not {step}")
+    return step_ms
+
+
+def _channel(lab: Lab, conn: sqlite3.Connection, oven: str, probe: str | None) -> Channel:
+    # An oven taken out of the configuration keeps its record.
+    if not targets.history(conn, oven):
+        lab.config.oven(oven)
+    if probe in (None, "oven"):
+        return Channel("oven", oven)
+    if probe == "reference":
+        return Channel("reference", oven)
+    position = Channel("position", f"{oven}/{probe}")
+    if not channels.find_id(conn, position):
+        raise NotFoundError(f"{oven} has no readings from a probe named {probe!r}")
+    return position
+
+
+def _each_reading(
+    conn: sqlite3.Connection, channel: Channel, from_ms: int, to_ms: int
+) -> list[Row]:
+    rows = []
+    for reading in islice(readings.between(conn, channel, from_ms, to_ms), PAGE_ROWS + 1):
+        row: dict[str, Any] = {"temperature_c": reading.value, "status": reading.status}
+        if channel.kind == "oven":
+            row["setpoint_c"] = reading.setpoint_c
+        else:
+            row["raw_c"] = reading.raw
+        rows.append((reading.time_ms, row))
+    return rows
+
+
+def _each_step(
+    conn: sqlite3.Connection, channel: Channel, from_ms: int, to_ms: int, step_ms: int
+) -> list[Row]:
+    buckets: list[readings.Bucket] = []
+    # A page's worth of steps at a time, leaping over stretches without readings.
+    while len(buckets) <= PAGE_ROWS and (
+        first := next(readings.between(conn, channel, from_ms, to_ms), None)
+    ):
+        from_ms = (first.time_ms // step_ms + PAGE_ROWS + 1) * step_ms
+        buckets += readings.summarise(
+            conn, channel, first.time_ms, min(from_ms - 1, to_ms), step_ms
+        )
+    return [
+        (
+            bucket.time_ms,
+            {
+                "temperature_c": _as_stored(bucket.mean),
+                "status": Status.OK if bucket.good else "failed",
+                "min_c": bucket.low,
+                "max_c": bucket.high,
+                "failed": bucket.polls - bucket.good,
+            },
+        )
+        for bucket in buckets
+    ]
