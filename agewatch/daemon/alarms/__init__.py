@@ -1,0 +1,1 @@
+"""Alarms: the rules, their life cycle, and the delivery of notifications."""

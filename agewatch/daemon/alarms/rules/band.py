@@ -1,0 +1,129 @@
+"""The `band` rule, which also tells doors and warm-ups from faults."""
+
+import math
+
+from agewatch.daemon.alarms.rules.base import Findings, Limits, Stopwatch, side
+from agewatch.daemon.alarms.rules.excursion import Cause, Excursion
+from agewatch.units import format_span
+
+_RUNAWAY_K = 10.0
+_ROUNDING_K = 1e-4  # a reading on the band's edge is inside, also from a 32-bit register
+_RETURN_SHARE = 0.8  # of the tolerance: nearer than this, an excursion is over
+_LONGEST_SETTLING_S = 3 * 3600.0
+
+
+class BandRule:
+    def __init__(self, limits: Limits, findings: Findings, *, new_target: bool) -> None:
+        self.excursion: Excursion | None = None
+        self._limits = limits
+        self._findings = findings
+        self._edge_k = limits.tolerance_k + _ROUNDING_K
+        self._runaway_k = max(_RUNAWAY_K - _ROUNDING_K, self._edge_k)
+        self._new_target = new_target
+        self._arrived = False
+        self._runaway: bool | None = None  # unknown for an alarm that was open before a restart
+        self._since_s = 0.0
+        self._overshoot_until_s = self._settled_s = -math.inf
+        self._inside = Stopwatch()
+        self._centred = Stopwatch()
+
+    def interrupt(self) -> None:
+        """Nothing is known of a gap, and the power may have been off."""
+        self.excursion = None
+        self._arrived = False
+        self._inside.reset()
+        self._centred.reset()
+
+    def observe(self, now_s: float, value_c: float, noise_k: float) -> bool:
+        """Follow a reading. True if the oven is in steady running, as the finer rules need."""
+        error_k = value_c - self._limits.target_c
+        if "band" in self._findings.active:
+            self._follow_alarm(now_s, value_c, error_k)
+            return False
+        if self.excursion is not None or abs(error_k) > self._edge_k:
+            self._follow_excursion(now_s, value_c, error_k, noise_k)
+            return False
+        self._arrived, self._new_target = True, False
+        return now_s >= self._settled_s
+
+    def _follow_excursion(
+        self, now_s: float, value_c: float, error_k: float, noise_k: float
+    ) -> None:
+        limits, depth_k = self._limits, abs(error_k)
+        outside = depth_k > self._edge_k
+        lingered = self._inside.lasted(not outside, now_s, limits.delay_s)
+        if self.excursion is not None:
+            along_k = error_k if self.excursion.hot else -error_k
+            if lingered or along_k < _RETURN_SHARE * limits.tolerance_k:
+                self._end(self.excursion, now_s)
+        if self.excursion is None:
+            if not outside:
+                return
+            self._since_s = now_s
+            self.excursion = Excursion(limits, now_s, error_k, self._cause(now_s, error_k), noise_k)
+        excursion = self.excursion
+        excursion.follow(now_s, depth_k, outside)
+        runaway = error_k > self._runaway_k and excursion.cause != "cool-down"
+        if runaway or (outside and excursion.overdue(now_s, depth_k)):
+            stalled = excursion.recovering and excursion.cause is not None
+            self._raise(value_c, ", and has stopped approaching it" if stalled else "")
+
+    def _cause(self, now_s: float, error_k: float) -> Cause | None:
+        if error_k < 0:
+            return "door" if self._arrived else "warm-up"
+        if self._new_target:
+            return "cool-down"
+        return "overshoot" if now_s < self._overshoot_until_s else None
+
+    def _end(self, excursion: Excursion, now_s: float) -> None:
+        limits = self._limits
+        self.excursion = None
+        self._settle(now_s)
+        if excursion.cause == "warm-up" and excursion.deep:
+            self._overshoot_until_s = now_s + limits.door_s
+        if excursion.cause in (None, "overshoot") or excursion.deepest_k < 2 * limits.tolerance_k:
+            return
+        farthest_c = limits.target_c + excursion.deepest_k * (1 if excursion.hot else -1)
+        took = format_span(now_s - excursion.since_s)
+        if excursion.cause != "door":
+            text = f"Went from {farthest_c:.1f} °C to its target in {took}."
+            self._findings.note(str(excursion.cause), excursion.since_s, text)
+        elif "oscillation" not in self._findings.active:
+            text = f"Dipped to {farthest_c:.1f} °C, as when the door is opened; back after {took}."
+            self._findings.note("door", excursion.since_s, text)
+
+    def _settle(self, now_s: float) -> None:
+        """The approach goes on inside the band, for a time that grows with the excursion's."""
+        wait_s = min((now_s - self._since_s) / 2, _LONGEST_SETTLING_S)
+        self._settled_s = max(self._settled_s, now_s + wait_s)
+        self._arrived, self._new_target = True, False
+        self._inside.reset()
+
+    def _raise(self, value_c: float, remark: str) -> None:
+        error_k = value_c - self._limits.target_c
+        self.excursion = None
+        self._runaway = error_k > self._runaway_k
+        self._centred.reset()
+        self._findings.raise_alarm(
+            "band",
+            self._since_s,
+            f"is at {value_c:.1f} °C, {abs(error_k):.1f} K {side(error_k)} its target. It has been "
+            f"outside {self._limits.band} since {self._findings.when(self._since_s)}{remark}",
+        )
+
+    def _follow_alarm(self, now_s: float, value_c: float, error_k: float) -> None:
+        limits = self._limits
+        runaway = error_k > self._runaway_k
+        if self._runaway is None:
+            self._runaway, self._since_s = runaway, now_s
+        elif runaway and not self._runaway:
+            self._runaway = True
+            predicate = f"has risen to {value_c:.1f} °C, {error_k:.1f} K above its target"
+            self._findings.raise_alarm("band", self._since_s, predicate)
+        # Hysteresis: soon when well inside the band, late when hovering at its edge.
+        depth_k = abs(error_k)
+        centred = self._centred.lasted(depth_k <= self._edge_k / 2, now_s, limits.delay_s / 4)
+        inside = self._inside.lasted(depth_k <= self._edge_k, now_s, 6 * limits.delay_s)
+        if centred or inside:
+            self._findings.clear("band", f"is back within {limits.band}, at {value_c:.1f} °C")
+            self._settle(now_s)

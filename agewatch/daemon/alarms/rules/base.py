@@ -1,0 +1,120 @@
+"""What the rules are given, and how they report."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Literal, NamedTuple
+
+from agewatch.daemon.config.alerts import OvenLimits
+from agewatch.units import local_time
+
+_DRIFT_SHARE = 0.45  # of the tolerance
+_REFERENCE_SHARE = 0.65
+_DOOR_S = 20 * 60.0  # a door's dip, with time for its tail to get clear of the noise
+_SHORTEST_DOOR_S = 60.0
+
+
+@dataclass(frozen=True, slots=True)
+class Limits:
+    target_c: float
+    tolerance_k: float
+    drift_k: float
+    reference_k: float
+    delay_s: float
+
+    @classmethod
+    def of(cls, oven: OvenLimits, target_c: float, delay_s: float) -> "Limits":
+        # A kelvin ages specimens about as much in a hot oven, so the wider default band there
+        # does not widen these. A tolerance that the lab chose does.
+        scale_k = oven.tolerance_k or 1.0
+        return cls(
+            target_c=target_c,
+            tolerance_k=oven.tolerance_at(target_c),
+            drift_k=oven.drift_k or _DRIFT_SHARE * scale_k,
+            reference_k=oven.reference_k or _REFERENCE_SHARE * scale_k,
+            delay_s=delay_s,
+        )
+
+    @property
+    def band(self) -> str:
+        return f"{self.target_c:g} ± {self.tolerance_k:g} °C"
+
+    @property
+    def door_s(self) -> float:
+        """How long a dip may pass for a door without yet showing that it recovers.
+
+        A delay too short for any real door is taken literally.
+        """
+        if self.delay_s < _SHORTEST_DOOR_S:
+            return self.delay_s
+        return max(self.delay_s, min(4 * self.delay_s, _DOOR_S))
+
+
+class Change(NamedTuple):
+    action: Literal["raise", "clear", "note"]  # a note is an event that wakes nobody
+    kind: str
+    time_ms: int
+    since_ms: int
+    text: str
+
+
+class Findings:
+    """Which alarms are open for one subject, and what has changed since the last `take`."""
+
+    def __init__(self, name: str, zone: tzinfo | None, active: Iterable[str] = ()) -> None:
+        self.name = name
+        self.zone = zone
+        self.active = set(active)
+        self.changes: list[Change] = []
+        # The present on both clocks. Past times are counted back from it, so they stay right
+        # when the wall clock steps.
+        self.now_s = 0.0
+        self.now_ms = 0
+
+    def when(self, time_s: float) -> str:
+        return local_time(self._wall_ms(time_s), self.zone)
+
+    def raise_alarm(self, kind: str, since_s: float, predicate: str) -> None:
+        """Open an alarm, or say that an open one has become worse."""
+        self.active.add(kind)
+        text = f"{self.name} {predicate}."
+        self.changes.append(Change("raise", kind, self.now_ms, self._wall_ms(since_s), text))
+
+    def clear(self, kind: str, predicate: str) -> None:
+        if kind in self.active:
+            self.active.remove(kind)
+            text = f"{self.name} {predicate}."
+            self.changes.append(Change("clear", kind, self.now_ms, self.now_ms, text))
+
+    def note(self, kind: str, since_s: float, text: str) -> None:
+        self.changes.append(Change("note", kind, self.now_ms, self._wall_ms(since_s), text))
+
+    def take(self) -> list[Change]:
+        changes, self.changes = self.changes, []
+        return changes
+
+    def _wall_ms(self, time_s: float) -> int:
+        return self.now_ms + round((time_s - self.now_s) * 1000)
+
+
+class Stopwatch:
+    """Times how long a condition has held without a break."""
+
+    __slots__ = ("_running", "since_s")
+
+    def __init__(self) -> None:
+        self._running = False
+        self.since_s = 0.0
+
+    def lasted(self, condition: bool, now_s: float, duration_s: float) -> bool:
+        if condition and not self._running:
+            self.since_s = now_s
+        self._running = condition
+        return condition and now_s - self.since_s >= duration_s
+
+    def reset(self) -> None:
+        self._running = False
+
+
+def side(offset_k: float) -> str:
+    return "above" if offset_k > 0 else "below"

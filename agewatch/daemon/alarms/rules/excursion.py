@@ -1,0 +1,95 @@
+"""One stay outside the band, and the grace that it has earned."""
+
+from typing import Literal
+
+from agewatch.daemon.alarms.rules.base import Limits
+
+Cause = Literal["door", "warm-up", "cool-down", "overshoot"]
+
+_FIRST_GAIN_K = 1.05  # more than the flicker of a controller that shows whole degrees
+_NEXT_GAIN_K = 0.25
+_NEXT_GAIN_SHARE = 0.005  # of the distance left
+_SHALLOW_K = 2.0  # this close to the band, noise can hide a recovery
+_MOST_DIPS = 3
+_LONGEST_STALL_DELAYS = 12
+
+
+class Excursion:
+    """Depths are distances from the target. `cause` is the harmless thing that this may be."""
+
+    def __init__(
+        self, limits: Limits, now_s: float, error_k: float, cause: Cause | None, noise_k: float
+    ) -> None:
+        self.since_s = now_s
+        self.hot = error_k > 0
+        self.cause = cause
+        self.deepest_k = abs(error_k)
+        self.recovering = False
+        self._limits = limits
+        self._noise_k = noise_k
+        self._readings = 0
+        self._readings_outside = 0
+        self._dips = 0
+        self._begin_dip(now_s, abs(error_k))
+
+    @property
+    def deep(self) -> bool:
+        return self.deepest_k > self._limits.tolerance_k + _SHALLOW_K
+
+    def follow(self, now_s: float, depth_k: float, outside: bool) -> None:
+        self._readings += 1
+        self._readings_outside += outside
+        self.deepest_k = max(self.deepest_k, depth_k)
+        if self._dips < _MOST_DIPS and self._dips_again(depth_k):
+            self._begin_dip(now_s, depth_k)
+        self._readings_stalled += 1
+        self._shallowest_k = min(self._shallowest_k, depth_k)
+        if self.recovering:
+            needed_k = max(_NEXT_GAIN_K, _NEXT_GAIN_SHARE * self._mark_k)
+        else:
+            self._mark_k = max(self._mark_k, depth_k)
+            needed_k = max(_FIRST_GAIN_K, 4 * self._noise_k)
+        # Once recovering, the mark only moves towards the target: noise cannot earn grace for ever.
+        if self._mark_k - depth_k > needed_k:
+            self.recovering = True
+            self._mark_k, self._gained_s, self._readings_stalled = depth_k, now_s, 1
+
+    def overdue(self, now_s: float, depth_k: float) -> bool:
+        """Whether a reading outside the band, just followed, should raise the alarm."""
+        limits = self._limits
+        if now_s - self.since_s < limits.delay_s or 2 * self._readings_outside < self._readings:
+            return False
+        if self.cause is None:
+            return True
+        if self._readings_stalled < 3:  # in a sparse log, two readings may be two doors
+            return False
+        waited_s = now_s - self._dip_s
+        shallow = depth_k <= limits.tolerance_k + _SHALLOW_K
+        doubt_s = limits.door_s if shallow else max(limits.delay_s, limits.door_s / 2)
+        if self.recovering:
+            return waited_s >= doubt_s and now_s - self._gained_s >= self._patience_s()
+        return waited_s >= doubt_s or (waited_s >= limits.delay_s and self._flat(waited_s, depth_k))
+
+    def _begin_dip(self, now_s: float, depth_k: float) -> None:
+        self.recovering = False
+        self._dips += 1
+        self._dip_s = self._gained_s = now_s
+        self._mark_k = self._shallowest_k = depth_k
+        self._readings_stalled = 0
+
+    def _dips_again(self, depth_k: float) -> bool:
+        """A door may be opened during a recovery."""
+        return self.recovering and depth_k > self._mark_k + _FIRST_GAIN_K + self._noise_k
+
+    def _patience_s(self) -> float:
+        """A slow oven takes its last steps slowly, so allow for the pace that it has shown."""
+        delay_s = self._limits.delay_s
+        earned_s = (self._gained_s - self.since_s) / 3
+        return max(delay_s, min(earned_s, _LONGEST_STALL_DELAYS * delay_s))
+
+    def _flat(self, waited_s: float, depth_k: float) -> bool:
+        """Whether the dip has moved clearly less than even the slowest door would have."""
+        if depth_k < 1.5 * self._limits.tolerance_k:
+            return False
+        moved_k = self._mark_k - self._shallowest_k + 2 * self._noise_k
+        return moved_k < 0.6 * depth_k * waited_s / self._limits.door_s

@@ -1,0 +1,61 @@
+"""Alarms, open and past."""
+
+import sqlite3
+from dataclasses import astuple, dataclass, fields, replace
+from typing import Literal
+
+State = Literal["raised", "acknowledged", "shelved", "cleared"]
+
+
+@dataclass(frozen=True)
+class Alarm:
+    id: int
+    kind: str
+    subject: str  # the oven, probe, study or part of the service; one open alarm of a kind each
+    oven: str | None
+    message: str
+    since_ms: int  # when the fault began
+    raised_ms: int
+    state: State = "raised"
+    cleared_ms: int | None = None
+    outcome: str = ""  # why it cleared
+    actor: str = ""  # who acknowledged or shelved it
+    comment: str = ""
+    shelved_until_ms: int | None = None
+    told_ms: int | None = None  # when its latest notification was queued
+    owed: bool = True  # its raising or clearing has yet to be notified
+    escalated: bool = False
+
+
+_COLUMNS = [field.name for field in fields(Alarm)]
+
+
+def save(conn: sqlite3.Connection, alarm: Alarm) -> None:
+    marks = ", ".join("?" * len(_COLUMNS))
+    conn.execute(f"REPLACE INTO alarms ({', '.join(_COLUMNS)}) VALUES ({marks})", astuple(alarm))
+
+
+def last_id(conn: sqlite3.Connection) -> int:
+    return int(conn.execute("SELECT coalesce(max(id), 0) FROM alarms").fetchone()[0])
+
+
+def open_alarms(conn: sqlite3.Connection) -> list[Alarm]:
+    return _select(conn, "cleared_ms IS NULL")
+
+
+def recent(conn: sqlite3.Connection, cleared_after_ms: int, now_ms: int) -> list[Alarm]:
+    """Alarms that are open, lately cleared, still on the shelf or still owe a notification."""
+    condition = "cleared_ms IS NULL OR cleared_ms > ? OR shelved_until_ms > ? OR owed"
+    return _select(conn, condition, cleared_after_ms, now_ms)
+
+
+def of_oven(conn: sqlite3.Connection, oven: str, from_ms: int, to_ms: int) -> list[Alarm]:
+    """An oven's alarms that were open at some time in a period."""
+    condition = "oven = ? AND since_ms <= ? AND (cleared_ms IS NULL OR cleared_ms >= ?)"
+    return _select(conn, condition, oven, to_ms, from_ms)
+
+
+def _select(conn: sqlite3.Connection, condition: str, *values: object) -> list[Alarm]:
+    query = f"SELECT {', '.join(_COLUMNS)} FROM alarms WHERE {condition} ORDER BY id"
+    found = [Alarm(*row) for row in conn.execute(query, values)]
+    return [replace(a, owed=bool(a.owed), escalated=bool(a.escalated)) for a in found]
