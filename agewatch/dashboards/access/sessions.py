@@ -1,0 +1,65 @@
+"""Signing in and out."""
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import BaseModel, Field, SecretStr
+
+from agewatch.daemon.lab import Lab
+from agewatch.dashboards.access.attempts import LoginAttempts
+from agewatch.dashboards.access.credentials import digest, new_secret, password_matches
+from agewatch.dashboards.deps import LabDep
+from agewatch.store import users
+from agewatch.units import DAY_MS, format_span
+
+COOKIE = "agewatch_session"
+# A session ends only from disuse, so a wall display stays signed in.
+IDLE_LIMIT_MS = 30 * DAY_MS
+
+router = APIRouter()
+
+
+class Login(BaseModel):
+    name: str = Field(max_length=256)
+    password: SecretStr
+
+
+@router.post("/api/session", status_code=204)
+def sign_in(login: Login, request: Request, response: Response, lab: LabDep) -> None:
+    attempts: LoginAttempts = request.app.state.login_attempts
+    name, address = login.name.strip(), request.client.host if request.client else ""
+    if wait_s := attempts.begin(name, address):
+        message = f"too many failed attempts: try again in {format_span(wait_s)}"
+        raise HTTPException(429, message, {"Retry-After": str(wait_s)})
+    with lab.db.read() as conn:
+        stored_hash = users.password_hash(conn, name)
+    if not password_matches(login.password.get_secret_value(), stored_hash):
+        raise HTTPException(401, "wrong name or password")
+    attempts.succeeded(name, address)
+    secret, now_ms = new_secret(), lab.clock.now_ms()
+    with lab.db.write() as conn:
+        users.end_sessions_before(conn, now_ms - IDLE_LIMIT_MS)
+        users.start_session(conn, digest(secret), name, now_ms)
+    response.headers.append("set-cookie", cookie_header(request, secret))
+
+
+@router.delete("/api/session", status_code=204)
+def sign_out(request: Request, response: Response, lab: LabDep) -> None:
+    if secret := request.cookies.get(COOKIE):
+        with lab.db.write() as conn:
+            users.end_session(conn, digest(secret))
+    response.delete_cookie(COOKIE)
+
+
+def cookie_header(request: Request, secret: str) -> str:
+    over_tls = request.scope["scheme"] == "https"
+    secure = "; Secure" if over_tls or request.headers.get("origin", "")[:6] == "https:" else ""
+    return f"{COOKIE}={secret}; Max-Age={IDLE_LIMIT_MS // 1000}; Path=/; HttpOnly; SameSite=Lax{secure}"
+
+
+def renew_if_due(lab: Lab, session: users.Session, secret: str) -> bool:
+    """Extend a session once a day, so that reading pages seldom writes."""
+    now_ms = lab.clock.now_ms()
+    if now_ms - session.renewed_ms < DAY_MS:
+        return False
+    with lab.db.write() as conn:
+        users.renew_session(conn, digest(secret), now_ms)
+    return True

@@ -1,0 +1,7 @@
+"""The built-in pages."""
+
+from fastapi import FastAPI
+
+
+def install_pages(app: FastAPI) -> None:
+    pass
