@@ -3,18 +3,28 @@
 The service validates profiles with this module, so it must not import scipy.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Annotated, Self
 
 import numpy as np
-from numpy.typing import NDArray
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
+from agewatch.analysis.arrhenius import GAS_CONSTANT_KJ_MOL_K, celsius, inverse_kelvin
+from agewatch.analysis.dose import Spells
+from agewatch.types import InputError
 from agewatch.units import YEAR_H, parse_duration_h
 
 _LONGEST_YEARS = 10_000
-_RANGE_NODES = 24
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
 class Entry(BaseModel):
@@ -59,43 +69,45 @@ class Exposure(Entry):
     def duration_h(self) -> float:
         return parse_duration_h(self.duration)
 
+    def spells(self) -> Spells:
+        if self.range_c:
+            # Normal with σ = range/6, cut at the range, by Gauss-Legendre quadrature.
+            low, high = self.range_c
+            temperature_c = (low + high) / 2 + _NODES * (high - low) / 2
+            weights = _WEIGHTS * np.exp(-0.5 * (3 * _NODES) ** 2)
+        else:
+            pairs = self.histogram or [(self.temperature_c, 1.0)]
+            temperature_c, weights = np.array(pairs, dtype=float).T
+        return Spells(temperature_c, self.duration_h * weights / weights.sum())
+
 
 Profile = Annotated[list[Exposure], Field(min_length=1, max_length=200)]
 
 
-@dataclass(frozen=True)
-class Spectrum:
-    """Hours at each temperature. Their order makes no difference to ageing."""
-
-    temperature_c: NDArray[np.float64]
-    hours: NDArray[np.float64]
-
-    @classmethod
-    def of(cls, profile: Sequence[Exposure]) -> Self:
-        parts = [_spread(exposure) for exposure in profile]
-        temperature_c, which = np.unique(
-            np.concatenate([temperatures for temperatures, _ in parts]), return_inverse=True
-        )
-        hours = np.concatenate([hours for _, hours in parts])
-        return cls(temperature_c, np.bincount(which, hours).astype(float))
-
-    @property
-    def total_h(self) -> float:
-        return float(self.hours.sum())
-
-    def lasting(self, total_h: float) -> Self:
-        """The same mix of temperatures over another time."""
-        return type(self)(self.temperature_c, self.hours * (total_h / self.total_h))
+def check_profile(entries: Sequence[object]) -> list[Exposure]:
+    """The exposures that these JSON objects describe. An error names the entry at fault."""
+    profile = []
+    for number, entry in enumerate(entries, start=1):
+        try:
+            profile.append(Exposure.model_validate(entry))
+        except ValidationError as error:
+            name = entry.get("name") if isinstance(entry, dict) else None
+            fault = error.errors()[0]
+            place = [f"exposure {name!r}" if name else f"exposure no. {number}", *fault["loc"][:1]]
+            cause = fault["msg"].removeprefix("Value error, ")
+            raise InputError(f"{', '.join(map(str, place))}: {cause}") from None
+    return profile
 
 
-def _spread(exposure: Exposure) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    if exposure.range_c:
-        # Normal with σ = range/6, cut at the range, by Gauss-Legendre quadrature.
-        low, high = exposure.range_c
-        nodes, weights = np.polynomial.legendre.leggauss(_RANGE_NODES)
-        temperature_c = (low + high) / 2 + nodes * (high - low) / 2
-        weights = weights * np.exp(-0.5 * (3 * nodes) ** 2)
-    else:
-        pairs = exposure.histogram or [(exposure.temperature_c, 1.0)]
-        temperature_c, weights = np.array(pairs, dtype=float).T
-    return temperature_c, exposure.duration_h * weights / weights.sum()
+def spells_of(profile: Sequence[Exposure]) -> Spells:
+    if not profile:
+        raise InputError("a profile needs at least one exposure")
+    return Spells.joined(exposure.spells() for exposure in profile)
+
+
+def equivalent_temperature_c(spells: Spells, energy_kj_mol: float) -> float:
+    """The constant temperature that ages as much in the same time."""
+    hottest_c = float(spells.temperature_c.max())  # as the reference, so that no rate overflows
+    log_mean_rate = math.log(spells.equivalent_h(hottest_c, energy_kj_mol) / spells.total_h)
+    colder_by = -log_mean_rate * GAS_CONSTANT_KJ_MOL_K / energy_kj_mol
+    return round(celsius(inverse_kelvin(hottest_c) + colder_by), 9)
