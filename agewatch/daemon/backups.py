@@ -1,7 +1,6 @@
 """Backups, on request and on a schedule, and restoring from one."""
 
 import logging
-import os
 import re
 from datetime import UTC, datetime
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from agewatch.daemon.instance import sole_use
 from agewatch.daemon.lab import Lab
 from agewatch.store import schema
-from agewatch.store.database import FILE_NAME
+from agewatch.store.database import FILE_NAME, give_to_folder_owner
 from agewatch.store.snapshot import copy_database
 from agewatch.types import InputError
 from agewatch.units import to_datetime, to_ms
@@ -63,10 +62,7 @@ def restore(backup: Path, data_dir: Path, *, replace: bool) -> Path | None:
             )
         incoming = data_dir / "restoring.db"
         copy_database(backup, incoming)
-        if os.geteuid() == 0:  # the service must be able to write what root restored
-            owner = data_dir.stat()
-            for path in (incoming, *data_dir.glob("*.lock")):
-                os.chown(path, owner.st_uid, owner.st_gid)
+        give_to_folder_owner(incoming)
         aside = _move_aside(present, data_dir) if present else None
         incoming.replace(data_dir / FILE_NAME)
     return aside

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from agewatch.store.database import create_if_missing
 from agewatch.types import InputError
 
 _LOCK_FILE = "agewatch.lock"
@@ -14,7 +15,7 @@ _LOCK_FILE = "agewatch.lock"
 
 @contextmanager
 def sole_use(data_dir: Path) -> Iterator[None]:
-    data_dir.mkdir(parents=True, exist_ok=True, mode=0o750)
+    create_if_missing(data_dir / _LOCK_FILE)
     with (data_dir / _LOCK_FILE).open("a") as lock:
         if not _try_lock(lock, fcntl.LOCK_EX):
             time.sleep(0.2)  # is_running() holds the lock for an instant

@@ -1,5 +1,6 @@
 """Connections to the SQLite file, and its transactions."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -12,6 +13,21 @@ from agewatch.types import InputError
 FILE_NAME = "agewatch.db"
 _BUSY_TIMEOUT_S = 30.0
 _SPARE_CONNECTIONS = 6
+
+
+def create_if_missing(path: Path) -> None:
+    """Make an empty file in the data folder."""
+    path.parent.mkdir(parents=True, exist_ok=True, mode=0o750)
+    if not path.exists():
+        path.touch(0o640)
+        give_to_folder_owner(path)
+
+
+def give_to_folder_owner(path: Path) -> None:
+    """A file that root makes through sudo must stay writable for the service."""
+    if os.geteuid() == 0:
+        folder = path.parent.stat()
+        os.chown(path, folder.st_uid, folder.st_gid)
 
 
 class Database:
@@ -30,9 +46,8 @@ class Database:
         """Open the store in a folder, creating or upgrading it. `verify` reads every page first."""
         database = cls(data_dir / FILE_NAME)
         try:
-            data_dir.mkdir(parents=True, exist_ok=True, mode=0o750)
-            if database.path.exists():
-                schema.check_file(database.path, verify=verify)
+            create_if_missing(database.path)
+            schema.check_file(database.path, verify=verify)
             with closing(database._connect()) as conn:
                 schema.migrate(conn)
         except OSError as error:
