@@ -1,0 +1,1 @@
+"""One Modbus driver, and the controllers it knows as data."""

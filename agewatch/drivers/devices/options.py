@@ -1,0 +1,32 @@
+"""How a device is reached and read: the keys that ovens, probes and gauges have in common."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from agewatch.drivers.devices.base import Unit
+from agewatch.drivers.devices.modbus.registers import Fault, Quantity, Table, WordOrder
+
+
+class Registers(Table):
+    """Spelt out for the `modbus` driver; for a known model, what differs from it."""
+
+    value: Quantity | None = None
+    setpoint: Quantity | None = None
+    fault: Fault | None = None
+    max_words: Annotated[int, Field(ge=1, le=125)] | None = None
+
+
+class Options(Table):
+    driver: str
+    port: str
+    address: Annotated[int, Field(ge=0, le=255, strict=True)] = 1
+    baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
+    serial_format: Annotated[str, Field(pattern=r"^[78][NEO][12]$")] | None = None
+    unit: Unit | None = None
+    framing: Literal["rtu", "ascii"] | None = None
+    word_order: WordOrder | None = None
+    decimals: Annotated[int, Field(ge=0, le=6)] | None = None
+    registers: Registers | None = None
+    channel: Annotated[int, Field(strict=True)] | None = None
+    thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
