@@ -1,0 +1,54 @@
+"""The checks that every fit carries, and the search for suspect specimens."""
+
+from functools import cached_property
+
+from agewatch.analysis.checks import coverage, curves, extrapolating
+from agewatch.analysis.checks.suspects import find_suspects
+from agewatch.analysis.problem import Problem
+from agewatch.analysis.result import Check, Fit, Suspect
+
+
+class Examination:
+    """Checks of one set of data. What does not depend on the method is worked out once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def checks(self, fit: Fit) -> tuple[Check, ...]:
+        monotonic, same_shape, backtest = self._of_data
+        return (
+            coverage.temperatures(self.problem),
+            coverage.times_per_temperature(self.problem),
+            coverage.oven_duration(fit, "coolest", 1000),
+            coverage.oven_duration(fit, "hottest", 100),
+            coverage.threshold_reached(fit),
+            coverage.extrapolation(fit),
+            extrapolating.linearity(self.problem, self._bend, self.cool_end(fit.use_temperature_c)),
+            monotonic,
+            same_shape,
+            curves.residuals(fit.model),
+            backtest,
+        )
+
+    def cool_end(self, use_temperature_c: float) -> extrapolating.CoolEnd | None:
+        """The life by the two coolest ovens, where the Arrhenius plot flattens towards them."""
+        if self._bend is None or not self._bend.flattens:
+            return None
+        return extrapolating.cool_end(self.problem, use_temperature_c)
+
+    @cached_property
+    def suspects(self) -> tuple[Suspect, ...]:
+        return find_suspects(self.problem)
+
+    @cached_property
+    def _bend(self) -> extrapolating.Bend | None:
+        return extrapolating.measure_bend(self.problem)
+
+    @cached_property
+    def _of_data(self) -> tuple[Check, Check, Check]:
+        problem = self.problem
+        return (
+            curves.monotonic(problem),
+            curves.same_shape(problem),
+            extrapolating.backtest(problem),
+        )

@@ -1,0 +1,141 @@
+"""Whether the Arrhenius law can be trusted to carry on below the ovens."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import fdtrc, ndtri, stdtr
+
+from agewatch.analysis.arrhenius import GAS_CONSTANT_KJ_MOL_K
+from agewatch.analysis.data import Floats
+from agewatch.analysis.model import hours_from_logs
+from agewatch.analysis.pooled.posterior import Posterior, mix
+from agewatch.analysis.pooled.shapes import CORE, LOG_TAU, SLOPE
+from agewatch.analysis.problem import Problem
+from agewatch.analysis.result import Check, CheckStatus, Estimate
+from agewatch.units import format_life, three_digits
+
+# A cool oven that ages faster than expected is the dangerous way to be wrong, so it is looked for
+# harder than any other departure.
+_CHANCE_FASTER = 0.05
+_CHANCE_OTHER = 0.01
+_CHANCE_FAIL = 0.001
+_TOO_FEW = "It needs three temperatures with three or more exposure times."
+
+
+class Bend(NamedTuple):
+    """The chances that scatter alone made the departures from a straight Arrhenius plot."""
+
+    chance_cool_end: float  # the coolest oven this much faster than the line through the others
+    chance_any: float
+
+    @property
+    def flattens(self) -> bool:
+        return self.chance_cool_end < _CHANCE_FASTER
+
+
+class CoolEnd(NamedTuple):
+    life_h: Estimate
+    activation_energy_kj_mol: float
+
+
+def _time_scales(posterior: Posterior) -> tuple[Floats, Floats, Floats]:
+    """Each oven's x and ln τ, and the covariance with the ovens' own uncertainty added."""
+    frame = posterior.frame
+    log_tau, covariance = posterior.oven_log_taus()
+    offset_sd = frame.offset_sd(float(posterior.weight @ posterior.theta[:, SLOPE]))
+    return frame.scale.x(frame.cells.ovens_c), log_tau, covariance + np.diag(offset_sd**2)
+
+
+def measure_bend(problem: Problem) -> Bend | None:
+    """Generalised least squares of ln τ on 1/T, with and without a step at the coolest oven."""
+    if problem.shortage or len(problem.series) < 3:
+        return None
+    x, log_tau, covariance = _time_scales(problem.superposed)
+    line, precision = np.vander(x, 2), np.linalg.inv(covariance)
+    weighted = precision @ line
+    off_line = precision - weighted @ np.linalg.solve(line.T @ weighted, weighted.T)
+    step = off_line[0] @ log_tau / np.sqrt(max(off_line[0, 0], 1e-300))
+    misfit = max(log_tau @ off_line @ log_tau, 0) / (len(x) - 2)
+    dof = _judging_dof(problem.superposed)
+    return Bend(float(stdtr(dof, step)), float(fdtrc(len(x) - 2, dof, misfit)))
+
+
+def _judging_dof(posterior: Posterior) -> float:
+    """The covariances already allow for doubt about the scatter, which leaves only light tails."""
+    return 3 * posterior.dof + posterior.scatter.specimen_dof
+
+
+def cool_end(problem: Problem, use_temperature_c: float) -> CoolEnd:
+    posterior = problem.superposed
+    x, log_tau, covariance = _time_scales(posterior)
+    reach = (posterior.frame.scale.x(np.array(use_temperature_c)) - x[0]) / (x[0] - x[1])
+    lever = np.array([1 + reach, -reach])
+    w = posterior.crossing(problem.threshold).w[0]
+    margin = ndtri(problem.confidence) * np.sqrt(lever @ covariance[:2, :2] @ lever)
+    life_h = hours_from_logs(w + lever @ log_tau[:2] + margin * np.array([0, -1, 1]))
+    slope = (log_tau[0] - log_tau[1]) / (x[0] - x[1])
+    return CoolEnd(life_h, float(1000 * GAS_CONSTANT_KJ_MOL_K * slope))
+
+
+def linearity(problem: Problem, bend: Bend | None, cool: CoolEnd | None) -> Check:
+    if bend is None:
+        return Check("linearity", "warn", f"Straightness cannot be tested. {_TOO_FEW}")
+    status: CheckStatus = "fail" if min(bend) < _CHANCE_FAIL else "warn"
+    if cool is not None:
+        message = (
+            "The Arrhenius plot flattens at the cool end, so the life may be overestimated. The "
+            f"two coolest ovens give {cool.activation_energy_kj_mol:.0f} kJ/mol and "
+            f"{format_life(cool.life_h.estimate)} (at least {format_life(cool.life_h.lower)}). "
+            "Add cooler and intermediate temperatures."
+        )
+        return Check("linearity", status, message)
+    if bend.chance_any < _CHANCE_OTHER:
+        message = (
+            "The Arrhenius plot is not straight: the mechanism changes, or an oven was off its "
+            "temperature. Check the ovens' calibration, and add intermediate temperatures."
+        )
+        return Check("linearity", status, message)
+    return Check("linearity", "pass", "The Arrhenius plot is straight within the scatter.")
+
+
+def backtest(problem: Problem) -> Check:
+    """Refit without the coolest oven, and compare that oven's means with their prediction."""
+    cells = problem.cells
+    rest = Problem(problem.data.select(cells.oven[cells.of_row] != 0), problem.threshold)
+    if len(rest.series) < 2 or rest.shortage or not np.ptp(rest.cells.mean):
+        return Check("backtest", "warn", f"The backtest cannot run. {_TOO_FEW}")
+    posterior = rest.pooled
+    miss, covariance, faster = _predict_coolest(problem, posterior)
+    along = np.linalg.solve(covariance, faster)
+    lead = along @ miss / np.sqrt(max(along @ faster, 1e-300))
+    misfit = miss @ np.linalg.solve(covariance, miss) / len(miss)
+    dof = _judging_dof(posterior)
+    chance_faster, chance_slower = stdtr(dof, -lead), stdtr(dof, lead)
+    chance_other = min(2 * chance_slower, fdtrc(len(miss), posterior.dof, misfit))
+
+    error = three_digits(abs(posterior.frame.scale.span) * float(np.sqrt(np.mean(miss**2))))
+    found = f"A fit without {cells.ovens_c[0]:g} °C predicts that oven to {error} (RMS)"
+    status: CheckStatus = "fail" if min(chance_faster, chance_other) < _CHANCE_FAIL else "warn"
+    if chance_faster < _CHANCE_FASTER * 0.6:
+        message = f"{found}, but it aged faster than the bounds allow. The life may be too long."
+        return Check("backtest", status, message)
+    if chance_other < _CHANCE_OTHER:
+        message = f"{found}, which is outside its bounds. Check that oven and its results."
+        return Check("backtest", status, message)
+    return Check("backtest", "pass", f"{found}, within its bounds.")
+
+
+def _predict_coolest(problem: Problem, posterior: Posterior) -> tuple[Floats, Floats, Floats]:
+    """The misses in progress, their covariance, and how faster ageing would move them."""
+    cells, at = problem.cells, problem.cells.of_oven(0)
+    curves, gradient = posterior.curves(float(cells.ovens_c[0]), cells.time_h[at])
+    spread = gradient @ posterior.covariance[:, :CORE, :CORE] @ gradient.transpose(0, 2, 1)
+    expected, covariance = mix(posterior.weight, curves, spread)
+    faster = -posterior.weight @ gradient[..., LOG_TAU]
+    offset_sd = problem.pooled.frame.offset_sd(posterior.theta[0, SLOPE])[0]
+    covariance += offset_sd**2 * np.outer(faster, faster)
+    timing = (faster * np.minimum(cells.time_relative_sd[at], 10)) ** 2
+    covariance += np.diag(posterior.scatter.of_means(expected, cells.count[at]) + timing)
+    # Keeps the matrix invertible when the hot ovens say nearly nothing about this one.
+    covariance += 1e-9 * covariance.max() * np.eye(len(at))
+    return posterior.frame.scale.progress(cells.mean[at]) - expected, covariance, faster

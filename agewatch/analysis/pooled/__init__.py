@@ -1,0 +1,1 @@
+"""One fit to all specimens, y = g(t / τ(T)): the model behind `auto` and the checks."""

@@ -1,0 +1,90 @@
+"""Data from which no method can honestly give a life-time."""
+
+import numpy as np
+from scipy.special import fdtrc
+
+from agewatch.analysis.pooled.posterior import Posterior
+from agewatch.analysis.problem import Problem
+from agewatch.analysis.result import CannotFitError
+from agewatch.units import three_digits
+
+MOST_OVENS = 30
+_CHANGE_DOF = 4
+_CHANCE = 0.005
+
+
+def refuse_hopeless(problem: Problem) -> None:
+    """Raise CannotFitError, saying what is missing, unless the data show thermal ageing."""
+    _require_ovens(problem)
+    if not problem.shortage:
+        _require_change(problem)
+        _require_acceleration(problem)
+    _require_threshold_ahead(problem)
+
+
+def _require_ovens(problem: Problem) -> None:
+    if not np.any(problem.data.time_h > 0):
+        raise CannotFitError(
+            "there are no aged results yet: a life-time needs pulls at three temperatures"
+        )
+    ovens_c = problem.cells.ovens_c
+    if len(ovens_c) == 1:
+        raise CannotFitError(
+            f"all results are from one temperature, {ovens_c[0]:g} °C, which cannot show how "
+            "temperature changes the rate: age at two more"
+        )
+    if len(ovens_c) > MOST_OVENS:
+        raise CannotFitError(
+            f"the results are from {len(ovens_c)} temperatures, and a fit takes at most "
+            f"{MOST_OVENS}: check that the columns are the right way round"
+        )
+
+
+def _require_change(problem: Problem) -> None:
+    # With the ovens free as well, so that ovens out of order are not mistaken for noise.
+    if _shows_change(problem.pooled) or _shows_change(problem.superposed):
+        return
+    raise CannotFitError(
+        "the results show no steady change beyond their scatter yet: age for longer or hotter, "
+        "or follow a property that changes more"
+    )
+
+
+def _shows_change(posterior: Posterior) -> bool:
+    """An F test of the fitted curves against a constant."""
+    observed, weight = posterior.frame.observed, 1 / posterior.variance
+    about_constant = weight @ (observed - np.average(observed, weights=weight)) ** 2
+    about_curves = weight @ (observed - posterior.fitted) ** 2
+    spent = max(len(observed) - posterior.dof - 1, _CHANGE_DOF)
+    ratio = (about_constant - about_curves) / spent / max(about_curves / posterior.dof, 1.0)
+    return bool(fdtrc(spent, posterior.dof, max(ratio, 0)) < _CHANCE)
+
+
+def _require_acceleration(problem: Problem) -> None:
+    _, lower, upper = problem.pooled.energy_kj_mol(0.95)
+    if upper < 0:
+        raise CannotFitError(
+            "the hotter ovens age more slowly than the cooler ones, so the results cannot be "
+            "extrapolated: check the temperatures for a mix-up"
+        )
+    if lower <= 0:
+        raise CannotFitError(
+            "ageing is not clearly faster in the hotter ovens, so the results cannot be "
+            "extrapolated: check the temperatures for a mix-up, age for longer, or widen their span"
+        )
+
+
+def _require_threshold_ahead(problem: Problem) -> None:
+    if problem.threshold.retention is not None and (problem.initial <= 0 or problem.is_set):
+        raise CannotFitError(
+            "the property starts at about 0 or below, so a retention has no meaning: "
+            "give the threshold as a value"
+        )
+    if problem.shortage and problem.stated_initial is None:
+        return
+    if (problem.level - problem.initial) * (1 if problem.rising else -1) <= 0:
+        way, side = ("rises", "above") if problem.rising else ("falls", "below")
+        raise CannotFitError(
+            f"the property {way} from {three_digits(problem.initial)}, so it never reaches "
+            f"{three_digits(problem.level)}: give a threshold {side} its initial value"
+        )

@@ -1,0 +1,25 @@
+"""Phrases shared by the checks, the command line and the reports."""
+
+from collections.abc import Iterable
+
+from agewatch.units import three_digits
+
+REMINDERS = (
+    "Thick parts age differently from thin specimens, because oxygen has to diffuse into them.",
+    "The effects of light and ozone are not covered.",
+)
+
+
+def listed(items: Iterable[str]) -> str:
+    """`a, b and c`."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def temperatures(values_c: Iterable[float]) -> str:
+    """`70, 85 and 100 °C`."""
+    return f"{listed(f'{value:g}' for value in values_c)} °C"
+
+
+def hours(time_h: float) -> str:
+    return f"{three_digits(time_h)} h"
