@@ -1,3 +1,70 @@
+"""`agewatch check`."""
+
+import sys
+from typing import TYPE_CHECKING
+
 import typer
 
+from agewatch.cli.common import ConfigArgument, JsonOption, print_json
+
+if TYPE_CHECKING:
+    from agewatch.daemon.polling.check import Finding
+
 app = typer.Typer()
+
+
+@app.command()
+def check(config_path: ConfigArgument, as_json: JsonOption = False) -> None:
+    """Read each device once, to compare with its front panel."""
+    import asyncio
+
+    from agewatch.clock import Clock
+    from agewatch.daemon.config import load_config
+    from agewatch.daemon.polling.check import check_all
+
+    findings = asyncio.run(check_all(load_config(config_path), Clock()))
+    if as_json:
+        print_json([_as_json(finding) for finding in findings])
+    else:
+        for finding in findings:
+            print(_as_text(finding))
+    if not findings:
+        print("The configuration is valid, and lists no devices.", file=sys.stderr)
+    if failed := sum(finding.reading.value is None for finding in findings):
+        print(f"agewatch: {failed} of {len(findings)} devices gave no value", file=sys.stderr)
+        raise typer.Exit(1)
+
+
+def _as_json(finding: "Finding") -> dict[str, object]:
+    table, reading = finding.table, finding.reading
+    temperatures = {
+        "temperature_c": reading.value,
+        "setpoint_c": reading.setpoint_c,
+        "target_c": finding.target_c,
+    }
+    return {
+        "name": table.name,
+        "kind": reading.channel.kind,
+        "driver": table.driver,
+        "port": table.port,
+        "status": reading.status,
+        **({"force_n": reading.value} if table.table == "gauge" else temperatures),
+        "raw": reading.raw,
+        "error": reading.detail or None,
+        "hints": finding.hints,
+    }
+
+
+def _as_text(finding: "Finding") -> str:
+    table, reading = finding.table, finding.reading
+    unit = "N" if table.table == "gauge" else "°C"
+    if reading.value is None:
+        parts = [f"FAILED ({reading.status}): {reading.detail}"]
+    else:
+        parts = [f"{round(reading.value, 3)} {unit}"]
+        if reading.raw is not None and reading.raw != reading.value:
+            parts.append(f"{round(reading.raw, 3)} {unit} before calibration")
+        if reading.setpoint_c is not None:
+            parts.append(f"set point {round(reading.setpoint_c, 3)} °C")
+    heading = f"{table.table} {table.name} ({table.driver}, {table.port}): {', '.join(parts)}"
+    return "\n".join([heading, *(f"    {hint}" for hint in finding.hints)])

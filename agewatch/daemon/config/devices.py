@@ -208,6 +208,7 @@ class GaugeConfig(DeviceConfig):
     batch: Name  # says which oven the specimen is in, and since when
     tare_n: float = 0.0  # what it reads with no load
     initial_after: PositiveDuration = 1800.0  # from loading to the force that counts as 100 %
+    initial_n: Annotated[float | None, Field(gt=0)] = None  # that force, if it was not polled
     study_property: Annotated[str | None, Field(alias="property", min_length=1)] = None
 
     @property

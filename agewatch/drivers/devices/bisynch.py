@@ -48,8 +48,8 @@ class Bisynch:
     def __init__(self, peer: Peer, unit: Unit | None) -> None:
         self._peer = peer
         self._unit = unit
-        tens, units = f"{peer.address:02d}"
-        self._opening = EOT + (tens * 2 + units * 2).encode()
+        tens, units = divmod(peer.address, 10)
+        self._opening = EOT + f"{tens}{tens}{units}{units}".encode()
 
     async def read(self) -> tuple[Sample]:
         text = await self._ask(b"PV")

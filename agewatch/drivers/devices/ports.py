@@ -112,17 +112,22 @@ async def open_serial(path: str, baud: int, serial_format: str) -> serial.Serial
     try:
         return await asyncio.wait_for(asyncio.wrap_future(opening), 5)
     except (TimeoutError, asyncio.CancelledError) as error:
-        # A port that opens after all must not keep its lock.
-        opening.add_done_callback(lambda late: late.exception() or late.result().close())
+        opening.add_done_callback(_close_unwanted)
         if isinstance(error, TimeoutError):
             raise UnreachableError(f"cannot open {path}: it hangs", Cause.MISSING) from None
         raise
 
 
+def _close_unwanted(opening: Future[serial.Serial]) -> None:
+    """A port that opens after all must not keep its lock."""
+    if not opening.exception():
+        opening.result().close()
+
+
 def _open_serial(path: str, baud: int, serial_format: str) -> serial.Serial:
-    bits, parity, stops = serial_format
+    bits, parity, stops = int(serial_format[0]), serial_format[1], int(serial_format[2])
     try:
-        return serial.Serial(path, baud, int(bits), parity, int(stops), timeout=0, exclusive=True)
+        return serial.Serial(path, baud, bits, parity, stops, timeout=0, exclusive=True)
     except OSError as error:
         unusable = (Cause.MISSING, "it is not a working serial port")
         cause, reason = _SERIAL_CAUSES.get(error.errno or 0, unusable)

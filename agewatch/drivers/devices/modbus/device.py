@@ -59,8 +59,8 @@ class _Reader:
         self._live = self._registers(
             value=model.value,
             setpoint=model.setpoint,
-            mode=model.mode and model.mode.register,
-            mode_setpoint=model.mode and model.mode.setpoint,
+            mode=model.mode.register if model.mode else None,
+            mode_setpoint=model.mode.setpoint if model.mode else None,
             fault=model.fault,  # last, so that a break during the poll is seen
         )
 
@@ -135,6 +135,11 @@ class ModbusDevice:
         self._reader: _Reader | None = None
         self._expires_s = 0.0
         self._last = Sample(None)
+
+    @property
+    def lacks_sensor_status(self) -> bool:
+        """Whether the model has a register for it, which this device has never given."""
+        return self._model.fault is not None and "fault" not in self._known
 
     async def read(self) -> tuple[Sample]:
         try:

@@ -1,0 +1,186 @@
+"""Turns a gauge's force readings into a study's results: continuous stress relaxation.
+
+The results are worked out afresh from the readings each time, so they follow a corrected loading
+or pull time.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, takewhile
+from sqlite3 import Connection
+from statistics import median
+from typing import NamedTuple
+
+from agewatch.daemon.config.devices import GaugeConfig
+from agewatch.daemon.lab import Lab
+from agewatch.store import batches, clock_steps, readings, results, studies
+from agewatch.store.results import Result
+from agewatch.types import InputError
+from agewatch.units import HOUR_MS, format_span
+
+POINTS_PER_DECADE = 10
+_ACTOR = "gauge"
+_WINDOW_SHARE = 0.02  # of the age: the median over so short a time removes noise, and no trend
+_LONGEST_WINDOW_MS = 600_000
+_STORED_WITHIN_MS = 5000
+_SMALLEST_INITIAL_N = 0.05  # forces are stored to 1 mN
+
+
+def feed_gauges(lab: Lab) -> None:
+    """Bring every gauge's results up to date. What stands in the way becomes a trouble."""
+    gauges, now_ms = lab.config.gauges, lab.clock.now_ms()
+    in_order = {subject for kind, subject in lab.troubles.current() if kind == "gauge"}
+    for gauge in gauges:
+        try:
+            with lab.db.read() as conn:
+                wanted = _results(conn, gauge, now_ms)
+                is_behind = bool(_changes(conn, gauge, wanted))
+        except InputError as error:
+            lab.troubles.report("gauge", gauge.name, f"Gauge {gauge.name} feeds no study: {error}.")
+            in_order.discard(gauge.name)
+            continue
+        in_order.add(gauge.name)
+        if is_behind:
+            with lab.db.write() as conn:
+                for result, reason in _changes(conn, gauge, wanted):
+                    results.add(conn, gauge.study, [result], now_ms, _ACTOR, reason)
+    for name in in_order:  # fed now, or no longer configured
+        lab.troubles.resolve("gauge", name)
+
+
+class _Point(NamedTuple):
+    age_ms: float
+    force_n: float
+
+
+class _Trace:
+    """A gauge's good readings during a stay, by the specimen's age."""
+
+    def __init__(self, conn: Connection, gauge: GaugeConfig, from_ms: int, to_ms: int) -> None:
+        self._conn = conn
+        self._channel = gauge.recorded_as
+        self._from_ms = from_ms
+        self._to_ms = to_ms
+        self._steps = [step for step in clock_steps.every(conn) if step.time_ms >= from_ms]
+        hours = readings.summarise(conn, self._channel, from_ms, to_ms, HOUR_MS)
+        self._good_hours_ms = [hour.time_ms for hour in hours if hour.good]
+
+    def has_reached(self, age_ms: float) -> bool:
+        return self._time_ms(age_ms) <= self._to_ms
+
+    def first_point(self, from_age_ms: float, to_age_ms: float) -> _Point | None:
+        """The median of a short run of readings, as early in this span as there are any."""
+        start_ms, end_ms = self._time_ms(from_age_ms), self._time_ms(to_age_ms)
+        index = bisect_right(self._good_hours_ms, start_ms - HOUR_MS)
+        if index == len(self._good_hours_ms):
+            return None
+        start_ms = max(start_ms, self._good_hours_ms[index])
+        found = readings.between(self._conn, self._channel, start_ms, min(end_ms, self._to_ms))
+        good = (_Point(self._age_ms(r.time_ms), r.value) for r in found if r.value is not None)
+        if (first := next(good, None)) is None:
+            return None
+        last_age_ms = first.age_ms + min(_WINDOW_SHARE * from_age_ms, _LONGEST_WINDOW_MS)
+        run = [first, *takewhile(lambda point: point.age_ms <= last_age_ms, good)]
+        if not self.has_reached(last_age_ms):
+            return None
+        return _Point(median(p.age_ms for p in run), median(p.force_n for p in run))
+
+    def _time_ms(self, age_ms: float) -> int:
+        time_ms = self._from_ms + round(age_ms)
+        for step in self._steps:
+            time_ms += step.step_ms if step.time_ms <= time_ms else 0
+        return time_ms
+
+    def _age_ms(self, time_ms: int) -> int:
+        """A step of the wall clock is not ageing time."""
+        passed = (s for s in self._steps if s.time_ms + max(s.step_ms, 0) <= time_ms)
+        return time_ms - self._from_ms - sum(step.step_ms for step in passed)
+
+
+def _grid_ms(from_ms: float) -> Iterator[tuple[int, float, float]]:
+    """Numbered spans of age that are equally long in log time. Number 0 starts at 1 h."""
+    first = math.ceil(POINTS_PER_DECADE * math.log10(from_ms / HOUR_MS))
+    for number in count(first):
+        start_ms = HOUR_MS * 10 ** (number / POINTS_PER_DECADE)
+        yield number, start_ms, start_ms * 10 ** (1 / POINTS_PER_DECADE)
+
+
+def _results(conn: Connection, gauge: GaugeConfig, now_ms: int) -> list[Result]:
+    name = _property_name(studies.get(conn, gauge.study), gauge)
+    batch = batches.get(conn, gauge.study, gauge.batch)
+    if batch.cancelled or not batch.stays:
+        return []
+    stay = batch.stays[0]  # a pull releases the specimen, which ends its relaxation
+    to_ms = min(stay.end_ms(now_ms), now_ms - _STORED_WITHIN_MS)
+    trace = _Trace(conn, gauge, stay.loaded_ms, to_ms)
+    settled_ms = 2 * gauge.initial_after * 1000
+    if not trace.has_reached(settled_ms):
+        return []
+    initial = trace.first_point(settled_ms / 2, settled_ms)
+    initial_n = gauge.initial_n or (abs(initial.force_n) if initial else 0.0)
+    if initial_n < _SMALLEST_INITIAL_N:
+        raise InputError(
+            f"it read no force {format_span(gauge.initial_after)} after batch {batch.title} was "
+            "loaded; correct the loading time, or set initial_n"
+        )
+    points = {"initial": _Point(0, initial_n)}
+    for number, start_ms, end_ms in _grid_ms(settled_ms):
+        if not trace.has_reached(start_ms):
+            break
+        if point := trace.first_point(start_ms, end_ms):
+            points[str(number)] = point
+    return [
+        Result(
+            key=_key_prefix(gauge) + label,
+            property=name,
+            temperature_c=batch.temperature_c,
+            time_h=float(f"{point.age_ms / HOUR_MS:.6g}"),
+            value=round(100 * abs(point.force_n) / initial_n, 3),
+            specimen=gauge.name,
+            batch=batch.name,
+            source=f"gauge {gauge.name}",
+        )
+        for label, point in points.items()
+    ]
+
+
+def _property_name(study: studies.Study, gauge: GaugeConfig) -> str:
+    names = [each.name for each in study.properties]
+    if gauge.study_property is None and len(names) == 1:
+        return names[0]
+    for name in names:
+        if name.casefold() == (gauge.study_property or "").casefold():
+            return name
+    raise InputError(f"set its property to one of study {study.name}'s: {', '.join(names)}")
+
+
+def _key_prefix(gauge: GaugeConfig) -> str:
+    return f"gauge/{gauge.name}/{gauge.batch}/"
+
+
+def _changes(
+    conn: Connection, gauge: GaugeConfig, wanted: list[Result]
+) -> list[tuple[Result, str]]:
+    """Rows to add, with their reasons. What a person has corrected or excluded is left alone."""
+    stored = {
+        (row.property, row.key): row
+        for row in results.current(conn, gauge.study)
+        if row.key.startswith(_key_prefix(gauge))
+    }
+    changes: list[tuple[Result, str]] = []
+    for result in wanted:
+        old = stored.pop((result.property, result.key), None)
+        if old is None:
+            changes.append((result, ""))
+        elif old.actor == _ACTOR and _essence(old) != _essence(result):
+            changes.append((result, "the batch or the gauge's settings were corrected"))
+    for old in stored.values():
+        if old.actor == _ACTOR and not old.excluded:
+            changes.append((replace(old, excluded=True), "no longer within the batch's stay"))
+    return changes
+
+
+def _essence(result: Result) -> tuple[float, float, float, bool]:
+    return result.temperature_c, result.time_h, result.value, result.excluded
