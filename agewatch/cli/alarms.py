@@ -1,3 +1,133 @@
+"""`agewatch replay` and `agewatch notify`."""
+
+import math
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
 import typer
 
+from agewatch.cli.common import ConfigArgument, JsonOption, print_json
+from agewatch.types import InputError
+from agewatch.units import format_span, iso_time, local_time, parse_duration_s
+
+if TYPE_CHECKING:
+    from datetime import tzinfo
+
+    from agewatch.daemon.alarms.replay import Replay
+
 app = typer.Typer()
+
+
+def _kelvins(help_text: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(metavar="K", help=help_text, callback=_positive)
+    return option
+
+
+def _positive(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("write a number of kelvins above 0")
+    return value
+
+
+@app.command()
+def replay(
+    path: Annotated[
+        Path, typer.Argument(metavar="LOG", help="Columns time, temperature_c, maybe reference_c.")
+    ],
+    target: Annotated[float, typer.Option(metavar="CELSIUS", help="The oven's target.")],
+    tolerance: Annotated[float | None, _kelvins("Half the band: 1, or 2 above 100 °C.")] = None,
+    drift: Annotated[float | None, _kelvins("Limit for a day's mean offset: 0.45.")] = None,
+    reference: Annotated[float | None, _kelvins("The same, from the reference: 0.65.")] = None,
+    delay: Annotated[
+        str, typer.Option(metavar="DURATION", help="Time out of band before an alarm.")
+    ] = "5min",
+    timezone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="The log's zone, if not this computer's.")
+    ] = None,
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None, typer.Option(help="How to read a date such as 03/04/2026.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show which alarms the rules would have raised over a temperature log."""
+    from agewatch.daemon.alarms import replay as replaying
+    from agewatch.daemon.alarms.rules.base import Limits
+    from agewatch.daemon.config.alerts import OvenLimits
+    from agewatch.daemon.config.service import parse_zone
+    from agewatch.drivers.files import load_bytes, read_temperature_log
+
+    if not math.isfinite(target):
+        raise InputError("--target must be a temperature in °C")
+    oven = OvenLimits(tolerance_k=tolerance, drift_k=drift, reference_k=reference)
+    limits = Limits.of(oven, target, parse_duration_s(delay))
+    zone = parse_zone(timezone) if timezone else None
+    try:
+        log = read_temperature_log(load_bytes(path), path.name, zone, date_order=date_order)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    for warning in log.warnings:
+        print(f"{path}: {warning}", file=sys.stderr)
+    result = replaying.replay(log, limits, zone)
+    if as_json:
+        print_json(_replay_json(result))
+    else:
+        span = format_span((log.time_ms[-1] - log.time_ms[0]) / 1000)
+        print(f"{len(log.time_ms):,} readings over {span}, against {limits.band}")
+        _print_replay(result, zone)
+
+
+def _replay_json(result: "Replay") -> dict[str, object]:
+    alarms = [
+        {
+            "kind": alarm.kind,
+            "raised": iso_time(alarm.raised_ms),
+            "cleared": alarm.cleared_ms and iso_time(alarm.cleared_ms),
+            "message": alarm.message,
+        }
+        for alarm in result.alarms
+    ]
+    return {"alarms": alarms}
+
+
+def _print_replay(result: "Replay", zone: "tzinfo | None") -> None:
+    for alarm in result.alarms:
+        end = "open at the end of the log"
+        if alarm.cleared_ms is not None:
+            end = f"cleared after {format_span((alarm.cleared_ms - alarm.raised_ms) / 1000)}"
+        print(f"\n{local_time(alarm.raised_ms, zone)}  {alarm.kind}, {end}\n  {alarm.message}")
+    print(f"\nAlarms: {len(result.alarms)}")
+    if counts := Counter(event.kind for event in result.events):
+        print("Events that wake nobody: " + ", ".join(f"{n} × {k}" for k, n in counts.items()))
+
+
+@app.command()
+def notify(config_path: ConfigArgument) -> None:
+    """Send a test message to every recipient of alarms, and one heartbeat."""
+    from functools import partial
+
+    from agewatch.clock import Clock
+    from agewatch.daemon.alarms.heartbeat import ping
+    from agewatch.daemon.alarms.recipients import DeliveryError, recipients
+    from agewatch.daemon.config import load_config
+    from agewatch.store.outbox import Message
+
+    config = load_config(config_path)
+    body = f"This is a test. Alarms from agewatch will reach you here.\n\n{config.service.url}"
+    message = Message("test", f"[{config.service.site}] Test message", body, Clock().now_ms())
+    sends = {r.label: partial(r.send, message) for r in recipients(config.alerts)}
+    if config.alerts.heartbeat:
+        sends["alerts.heartbeat"] = partial(ping, config.alerts.heartbeat.get_secret_value())
+    if not sends:
+        raise InputError(f"{config_path} names nobody to notify: add notify = [URL] under [alerts]")
+    failures = 0
+    for label, send in sends.items():
+        try:
+            send()
+            print(f"{label}: sent", flush=True)
+        except DeliveryError as error:
+            failures += 1
+            print(f"{label}: FAILED, {error}", flush=True)
+    if failures:
+        raise InputError(f"{failures} of {len(sends)} test messages failed")

@@ -13,9 +13,11 @@ class Alarm:
     kind: str
     subject: str  # the oven, probe, study or part of the service; one open alarm of a kind each
     oven: str | None
-    message: str
+    finding: str
     since_ms: int  # when the fault began
     raised_ms: int
+    unheeded_ms: int  # since when it has waited to be acknowledged
+    consequence: str = ""  # for the batches inside, as of the latest notification
     state: State = "raised"
     cleared_ms: int | None = None
     outcome: str = ""  # why it cleared
@@ -25,6 +27,10 @@ class Alarm:
     told_ms: int | None = None  # when its latest notification was queued
     owed: bool = True  # its raising or clearing has yet to be notified
     escalated: bool = False
+
+    @property
+    def message(self) -> str:
+        return f"{self.finding} {self.consequence}".strip()
 
 
 _COLUMNS = [field.name for field in fields(Alarm)]

@@ -44,7 +44,7 @@ class LinkRule:
         other = "silent" if reading.status is Status.SENSOR else "sensor"
         if self._other_fault.lasted(other in self._findings.active, now_s, self.delay_s):
             self._findings.clear(other, f"now has another fault: {_CAUSES[reading.status]}")
-        if now_s - self.failing_s >= self.delay_s:
+        if now_s >= self.failing_s + self.delay_s:
             self.give_up()
 
     def wait(self, now_s: float) -> None:

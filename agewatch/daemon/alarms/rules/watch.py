@@ -51,6 +51,18 @@ class OvenWatch(Watch):
         self._value_s = -math.inf
         self._steady = False
 
+    @property
+    def state(self) -> str:
+        """What the oven is doing, short of an alarm."""
+        if self.link.failing_s is not None or self._value_s == -math.inf:
+            return "no-reading"
+        excursion = self._band.excursion
+        if excursion is None:
+            return "ok"
+        if excursion.recovering and excursion.cause in ("door", "warm-up", "cool-down"):
+            return excursion.cause
+        return "out-of-band"
+
     def observe(self, now_s: float, reading: Reading) -> None:
         super().observe(now_s, reading)
         value_c = reading.value

@@ -1,0 +1,173 @@
+"""Delivers the outbox. Each recipient has its own thread, so a dead one holds up no other."""
+
+import logging
+import sqlite3
+import threading
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from agewatch.daemon.alarms.engine import AlarmEngine
+from agewatch.daemon.alarms.recipients import DeliveryError, Recipient, recipients
+from agewatch.daemon.lab import Lab
+from agewatch.store import outbox
+from agewatch.store.outbox import Message
+
+log = logging.getLogger(__name__)
+
+_TROUBLE = "notification"
+_FAILURES_BEFORE_TROUBLE = 4
+_SHORTEST_WAIT_S = 1.0
+_LONGEST_WAIT_S = 300.0
+_SET_ASIDE_S = 600.0  # after this, a message that keeps failing no longer blocks later ones
+_GIVE_UP_S = 14 * 86400.0
+_CLOSING_S = 3.0
+
+
+@dataclass
+class _Parcel:
+    message: Message
+    taken_s: float
+    delivered: set[str]  # fingerprints of recipients
+    recorded: set[str]
+
+
+@dataclass
+class _Route:
+    """How delivery to one recipient is going."""
+
+    thread: threading.Thread = field(default_factory=threading.Thread)
+    failures: int = 0
+    failing_since_s: float = 0.0
+    retry_s: float = 0.0
+
+
+class Courier:
+    """A message may arrive twice if the service dies while sending it, but is never lost."""
+
+    def __init__(self, lab: Lab, engine: AlarmEngine) -> None:
+        self._lab = lab
+        self._engine = engine
+        self._parcels: dict[str, _Parcel] = {}
+        self._routes: dict[Recipient, _Route] = {}
+        self._last_place = 0
+        self._lock = threading.Lock()
+
+    def tick(self) -> None:
+        with self._lock:
+            self._follow_configuration()
+            self._collect()
+            for recipient, route in self._routes.items():
+                self._start_round(recipient, route)
+        self._record()
+
+    def close(self) -> None:
+        """Give messages on their way a moment. The rest wait in the store for the next start."""
+        self.tick()
+        deadline_s = time.monotonic() + _CLOSING_S
+        for route in self._routes.values():
+            if route.thread.is_alive():
+                route.thread.join(max(deadline_s - time.monotonic(), 0))
+        self._record()
+
+    def _follow_configuration(self) -> None:
+        current = recipients(self._lab.config.alerts)
+        for removed in self._routes.keys() - current:
+            self._lab.troubles.resolve(_TROUBLE, removed.label)
+        self._routes = {recipient: self._routes.get(recipient) or _Route() for recipient in current}
+
+    def _collect(self) -> None:
+        unsaved = self._engine.unsaved_messages
+        with suppress(sqlite3.Error), self._lab.db.read() as conn:
+            stored = outbox.waiting(conn, self._last_place)
+            for message in (*stored.values(), *unsaved):
+                if message.key not in self._parcels:
+                    self._take(message, outbox.delivered_to(conn, message.key))
+            self._last_place = max(stored, default=self._last_place)
+        for message in unsaved:  # in case the store cannot even be read
+            if message.key not in self._parcels:
+                self._take(message, set())
+
+    def _take(self, message: Message, delivered: set[str]) -> None:
+        now_s = self._lab.clock.monotonic_s()
+        self._parcels[message.key] = _Parcel(message, now_s, delivered, set(delivered))
+
+    def _start_round(self, recipient: Recipient, route: _Route) -> None:
+        if route.thread.is_alive() or self._lab.clock.monotonic_s() < route.retry_s:
+            return
+        if due := [parcel for parcel in self._parcels.values() if _owed(parcel, recipient)]:
+            route.thread = threading.Thread(
+                target=self._deliver, args=(recipient, route, due), name="delivery", daemon=True
+            )
+            route.thread.start()
+
+    def _deliver(self, recipient: Recipient, route: _Route, due: list[_Parcel]) -> None:
+        """Oldest first, so that a clearing never overtakes its alarm."""
+        clock, failure = self._lab.clock, None
+        stubborn = route.failures and clock.monotonic_s() - route.failing_since_s > _SET_ASIDE_S
+        for parcel in due:
+            try:
+                recipient.send(parcel.message)
+            except DeliveryError as error:
+                twice, failure = failure is not None, error
+                if twice or not stubborn:
+                    break
+            else:
+                parcel.delivered.add(recipient.fingerprint)
+        if failure:
+            self._failed(recipient, route, failure)
+        else:
+            route.failures = 0
+            self._lab.troubles.resolve(_TROUBLE, recipient.label)
+        self._record()  # at once, since a crash before it would repeat the message
+
+    def _failed(self, recipient: Recipient, route: _Route, error: DeliveryError) -> None:
+        now_s = self._lab.clock.monotonic_s()
+        if route.failures == 0:
+            route.failing_since_s = now_s
+            log.warning("Cannot notify %s: %s. Trying again.", recipient.label, error)
+        route.failures += 1
+        failing_s = now_s - route.failing_since_s
+        route.retry_s = now_s + min(max(failing_s / 4, _SHORTEST_WAIT_S), _LONGEST_WAIT_S)
+        if (
+            route.failures >= _FAILURES_BEFORE_TROUBLE
+            and failing_s >= self._lab.config.alerts.delay
+        ):
+            message = f"Notifications to {recipient.label} are failing: {error}."
+            self._lab.troubles.report(_TROUBLE, recipient.label, message)
+
+    def _record(self) -> None:
+        """Store the deliveries made. While that fails they stay in memory, and are not repeated."""
+        with self._lock:
+            changes = [
+                (parcel, parcel.delivered - parcel.recorded, finished)
+                for parcel in self._parcels.values()
+                if (finished := self._finished(parcel)) or parcel.delivered != parcel.recorded
+            ]
+        if not changes:
+            return
+        now_ms = self._lab.clock.now_ms()
+        try:
+            with self._lab.db.write() as conn:
+                for parcel, new, finished in changes:
+                    outbox.queue(conn, parcel.message)  # it may have come from memory
+                    for fingerprint in new:
+                        outbox.record_delivery(conn, parcel.message.key, fingerprint, now_ms)
+                    if finished:
+                        outbox.finish(conn, parcel.message.key, now_ms)
+        except (sqlite3.Error, OSError):
+            return
+        with self._lock:
+            for parcel, new, finished in changes:
+                parcel.recorded |= new
+                if finished:
+                    self._parcels.pop(parcel.message.key, None)
+
+    def _finished(self, parcel: _Parcel) -> bool:
+        if self._lab.clock.monotonic_s() - parcel.taken_s > _GIVE_UP_S:
+            return True
+        return not any(_owed(parcel, recipient) for recipient in self._routes)
+
+
+def _owed(parcel: _Parcel, recipient: Recipient) -> bool:
+    return recipient.wants(parcel.message) and recipient.fingerprint not in parcel.delivered

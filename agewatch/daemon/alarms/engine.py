@@ -1,0 +1,103 @@
+"""The one object through which the service raises, lists and answers alarms."""
+
+import sqlite3
+import threading
+from collections import deque
+
+from agewatch.daemon.alarms.announcing import announce
+from agewatch.daemon.alarms.book import AlarmBook
+from agewatch.daemon.alarms.conditions import check_calibrations, check_troubles
+from agewatch.daemon.alarms.monitor import Monitor
+from agewatch.daemon.lab import Lab
+from agewatch.store.alarms import Alarm
+from agewatch.store.outbox import Message
+from agewatch.types import Reading
+
+_MOST_QUEUED = 200_000  # minutes of the largest lab, should ticks stop
+_CLOCK_STEP_MS = 2000
+_ROLL_CALL_S = 15 * 60.0  # by then every part of the service has spoken
+
+
+class AlarmEngine:
+    """Thread-safe. A change is stored before anyone can see it, unless the store is failing."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._queue: deque[tuple[float, Reading]] = deque(maxlen=_MOST_QUEUED)
+        self._lock = threading.Lock()
+        self._book = AlarmBook(lab)
+        self._monitor = Monitor(lab, self._book)
+        self._monitor.follow_settings()
+        self._started_s = lab.clock.monotonic_s()
+        self._wall_offset_ms = self._read_wall_offset_ms()
+        self.unsaved_messages: tuple[Message, ...] = ()  # for the courier, while the store fails
+
+    def observe(self, reading: Reading) -> None:
+        """Called on the polling loop, so it only queues."""
+        self._queue.append((self._lab.clock.monotonic_s(), reading))
+
+    def tick(self) -> None:
+        with self._lock:
+            try:
+                self._monitor.follow_settings()
+                self._monitor.recall_some()
+            finally:  # if even reading the store fails, go on with the last known targets
+                self._judge()
+                self._save()
+
+    def alarms(self) -> list[Alarm]:
+        """Open alarms, then the recently cleared; the newest first."""
+        with self._lock:
+            found = list(self._book.alarms.values())
+        return sorted(found, key=lambda alarm: (alarm.cleared_ms is not None, -alarm.id))
+
+    def alarm(self, alarm_id: int) -> Alarm:
+        with self._lock:
+            return self._book.get(alarm_id)
+
+    def acknowledge(self, alarm_id: int, actor: str, comment: str = "") -> Alarm:
+        with self._lock:
+            alarm = self._book.acknowledge(alarm_id, actor, comment)
+            self._save()
+        return alarm
+
+    def shelve(self, alarm_id: int, duration_s: float, actor: str, comment: str = "") -> Alarm:
+        with self._lock:
+            alarm = self._book.shelve(alarm_id, duration_s, actor, comment)
+            self._save()
+        return alarm
+
+    def oven_states(self) -> dict[str, str]:
+        """By oven: ok, alarm, idle, door, warm-up, cool-down, out-of-band or no-reading."""
+        with self._lock:
+            return self._monitor.oven_states()
+
+    def _judge(self) -> None:
+        lab, book = self._lab, self._book
+        self._follow_clock()
+        now_s, now_ms = lab.clock.monotonic_s(), lab.clock.now_ms()
+        for _ in range(len(self._queue)):
+            self._monitor.observe(*self._queue.popleft())
+        self._monitor.enter_findings(now_s, now_ms)
+        check_calibrations(lab, book)
+        check_troubles(lab, book, all_heard=now_s - self._started_s > _ROLL_CALL_S)
+        book.age()
+        announce(lab, book)
+
+    def _save(self) -> None:
+        try:
+            self._book.save()
+        except (sqlite3.Error, OSError):
+            # The recorder reports a failing store. The next tick tries again.
+            self.unsaved_messages = tuple(self._book.unsaved_messages)
+        else:
+            self.unsaved_messages = ()
+
+    def _read_wall_offset_ms(self) -> int:
+        return self._lab.clock.now_ms() - round(self._lab.clock.monotonic_s() * 1000)
+
+    def _follow_clock(self) -> None:
+        offset_ms = self._read_wall_offset_ms()
+        step_ms, self._wall_offset_ms = offset_ms - self._wall_offset_ms, offset_ms
+        if abs(step_ms) > _CLOCK_STEP_MS:
+            self._book.follow_clock_step(step_ms)

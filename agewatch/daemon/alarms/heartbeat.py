@@ -1,0 +1,42 @@
+"""A regular request to an outside monitor, which notices when this computer has died."""
+
+from contextlib import suppress
+from http.client import HTTPException
+from urllib.error import HTTPError
+from urllib.request import Request, urlopen
+
+from agewatch.daemon.alarms.recipients import DeliveryError
+from agewatch.daemon.lab import Lab
+
+_TIMEOUT_S = 10.0
+_RETRIES = 2
+
+
+def ping(url: str) -> None:
+    """The URL is a secret, so errors name only their kind."""
+    try:
+        urlopen(Request(url, headers={"User-Agent": "agewatch"}), timeout=_TIMEOUT_S).close()
+    except HTTPError as error:
+        error.close()
+        raise DeliveryError(f"the server answered with code {error.code}") from None
+    except (OSError, HTTPException, ValueError):
+        raise DeliveryError("the server cannot be reached") from None
+
+
+def send_heartbeat(lab: Lab) -> None:
+    url = lab.config.alerts.heartbeat
+    try:
+        if url is not None:
+            _ping_with_retries(url.get_secret_value())
+    except DeliveryError as error:
+        lab.troubles.report("notification", "heartbeat", f"The heartbeat is failing: {error}.")
+    else:
+        lab.troubles.resolve("notification", "heartbeat")
+
+
+def _ping_with_retries(url: str) -> None:
+    """One lost request is no reason to notify anybody."""
+    for _ in range(_RETRIES):
+        with suppress(DeliveryError):
+            return ping(url)
+    return ping(url)
