@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-GapRule = Literal["nominal", "held", "steady", "heating", "cooling", "off"]
+from agewatch.analysis.arrhenius import log_acceleration
+from agewatch.analysis.data import Floats
 
-_GAS_CONSTANT_KJ = 8.314462618e-3
-_ZERO_C_K = 273.15
+GapRule = Literal["nominal", "held", "steady", "heating", "cooling", "running", "off"]
 
 ROOM_C = 23.0
 STEADY_WITHIN_K = 5.0  # the two ends of a gap, if the oven simply ran on
@@ -21,15 +20,6 @@ OVEN_LAG_H = 2.0  # the time constant of a cooling oven, and the time it takes t
 _DOUBT_IF_STEADY = 0.1
 _DOUBT_IF_CHANGED = 1 / math.sqrt(12)  # the change may have come at any moment
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-
-
-def log_acceleration(
-    temperature_c: ArrayLike, reference_c: float, activation_energy_kj_mol: float
-) -> Floats:
-    """ln of the rate of ageing relative to the reference: (E/R)(1/Tref − 1/T)."""
-    kelvin = np.asarray(temperature_c, dtype=np.float64) + _ZERO_C_K
-    slope_k = activation_energy_kj_mol / _GAS_CONSTANT_KJ
-    return np.asarray(slope_k * (1 / (reference_c + _ZERO_C_K) - 1 / kelvin))
 
 
 @dataclass(frozen=True)
@@ -79,7 +69,7 @@ class Bridge:
     def between(cls, before_c: float, after_c: float | None, gap_h: float) -> "Bridge":
         """The course that the readings either side suggest. An open gap has no reading after."""
         if after_c is None:
-            return cls("held", before_c, before_c, doubt=_DOUBT_IF_STEADY)
+            return cls.assumed("held", before_c)
         if abs(after_c - before_c) <= STEADY_WITHIN_K:
             return cls("steady", before_c, after_c, gap_h, _DOUBT_IF_STEADY)
         if after_c > before_c:
@@ -92,9 +82,9 @@ class Bridge:
         return cls("cooling", before_c, room_c, lag_h, _DOUBT_IF_CHANGED)
 
     @classmethod
-    def nominal(cls, temperature_c: float) -> "Bridge":
-        """The course to assume where no reading says anything."""
-        return cls("nominal", temperature_c, temperature_c, doubt=_DOUBT_IF_STEADY)
+    def assumed(cls, rule: GapRule, temperature_c: float) -> "Bridge":
+        """A constant temperature that nothing confirms."""
+        return cls(rule, temperature_c, temperature_c, doubt=_DOUBT_IF_STEADY)
 
     def temperature_at(self, elapsed_h: ArrayLike) -> Floats:
         lags = np.asarray(elapsed_h, dtype=np.float64) / self.lag_h

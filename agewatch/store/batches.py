@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from sqlite3 import Connection
 from typing import Annotated, Literal, Self
@@ -34,6 +33,10 @@ class Stay(Record):
     pulled_ms: int | None = None
     tested_ms: int | None = None
     planned_h: PlannedHours | None = None  # the batch's whole dose by this pull
+    # How often the clock had stepped when each time was entered. After a step back,
+    # this tells which of two moments a time means.
+    steps_at_loading: int = 0
+    steps_at_pull: int = 0
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -116,14 +119,6 @@ class Batch(Record):
         return number, round(self.nominal_hours(tested_ms)[number - 1], 3)
 
 
-@dataclass(frozen=True)
-class Revision:
-    time_ms: int
-    actor: str
-    reason: str
-    batch: Batch
-
-
 _NEWEST = """
     SELECT (
         SELECT definition FROM batch_revision WHERE batch_id = batch.id ORDER BY id DESC LIMIT 1
@@ -191,15 +186,6 @@ def oven_record_changed(conn: Connection, oven: str, from_ms: int, to_ms: int) -
             studies.mark_changed(conn, study)
 
 
-def revisions(conn: Connection, batch: Batch) -> list[Revision]:
-    rows = conn.execute(
-        "SELECT time_ms, actor, reason, definition FROM batch_revision"
-        " WHERE batch_id = ? ORDER BY id",
-        (_id(conn, batch),),
-    )
-    return [Revision(row[0], row[1], row[2], Batch.model_validate_json(row[3])) for row in rows]
-
-
 def add_measurements(
     conn: Connection,
     batch: Batch,
@@ -226,22 +212,6 @@ def measurements(conn: Connection, batch: Batch) -> dict[str, dict[Stage, list[f
     ):
         found.setdefault(property_name, {})[stage] = json.loads(measured)
     return found
-
-
-def add_reminder(conn: Connection, batch: Batch, kind: str, due_ms: int, time_ms: int) -> None:
-    conn.execute(
-        "INSERT INTO reminder (batch_id, pull, kind, due_ms, time_ms) VALUES (?, ?, ?, ?, ?)",
-        (_id(conn, batch), len(batch.stays), kind, due_ms, time_ms),
-    )
-
-
-def reminders(conn: Connection, batch: Batch) -> dict[str, int]:
-    """The due time that each kind of reminder last announced for the batch's next pull."""
-    rows = conn.execute(
-        "SELECT kind, due_ms FROM reminder WHERE batch_id = ? AND pull = ? ORDER BY rowid",
-        (_id(conn, batch), len(batch.stays)),
-    )
-    return dict(rows)
 
 
 def _id(conn: Connection, batch: Batch) -> int:

@@ -75,6 +75,18 @@ def count(conn: Connection, study: str) -> int:
     return int(conn.execute(query, (study,)).fetchone()[0])
 
 
+def names(conn: Connection, study: str) -> tuple[set[str], set[str]]:
+    """The properties and the batches that the study's measurements name."""
+    query = f"SELECT DISTINCT property, batch FROM result WHERE {_CURRENT} AND NOT excluded"
+    rows = conn.execute(query, (study,)).fetchall()
+    return {row[0] for row in rows}, {row[1] for row in rows if row[1]}
+
+
+def newest(conn: Connection, study: str, how_many: int) -> list[StoredResult]:
+    """The rows that were added last, oldest first."""
+    return _select(conn, "WHERE study = ? ORDER BY id DESC LIMIT ?", study, how_many)[::-1]
+
+
 def history(conn: Connection, study: str) -> list[StoredResult]:
     """Every row, superseded ones too, oldest first."""
     return _select(conn, "WHERE study = ? ORDER BY id", study)

@@ -49,6 +49,7 @@ class DmaConditions(Record):
 class ReportFields(Record):
     """What a test report must state and only a person knows."""
 
+    number: Line = ""
     customer: Line = ""
     specimens: Text = ""  # dimensions and preparation
     specimen_standard: Line = ""
@@ -68,14 +69,15 @@ class Study(Record):
     material: Line = ""
     medium: Line = "air"
     method: Line = "auto"
-    confidence: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
-    horizon_h: Positive = 20_000.0
+    confidence: Annotated[float, Field(gt=0.5, le=0.9999)] = 0.95
+    horizon_h: Annotated[Positive, Field(le=1e12)] = 20_000.0
     time_unit: Literal["h", "d", "w"] | None = None  # of tables whose header names none
+    conditioning_h: tuple[Number, Positive] | None = None  # pull to test; by default the lab's
     specimen: Specimen = Specimen()
     dma: DmaConditions | None = None
     report: ReportFields = ReportFields()
     simulated: bool = False
-    closed: bool = False  # finished: it raises no alarms and is left out of scheduled refits
+    closed: bool = False  # finished: its fits stay as they are, and it raises no alarms
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -83,6 +85,8 @@ class Study(Record):
             raise ValueError("give either use_temperature_c or a profile")
         if len({each.name.casefold() for each in self.properties}) < len(self.properties):
             raise ValueError("two properties have the same name")
+        if self.conditioning_h and not 0 <= self.conditioning_h[0] < self.conditioning_h[1]:
+            raise ValueError("write conditioning_h with the shorter time first: [16, 144]")
         return self
 
 

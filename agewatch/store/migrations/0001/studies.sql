@@ -87,15 +87,6 @@ CREATE TABLE gap_note (
 ) STRICT;
 CREATE INDEX gap_note_by_oven ON gap_note (oven, to_ms);
 
-CREATE TABLE reminder (
-    batch_id INTEGER NOT NULL REFERENCES batch (id),
-    pull INTEGER NOT NULL,
-    kind TEXT NOT NULL,
-    due_ms INTEGER NOT NULL,  -- as announced
-    time_ms INTEGER NOT NULL
-) STRICT;
-CREATE INDEX reminder_by_batch ON reminder (batch_id, pull);
-
 CREATE TABLE fit (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     study TEXT NOT NULL REFERENCES study (name),

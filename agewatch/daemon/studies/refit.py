@@ -1,0 +1,142 @@
+"""Keeping every study's life-times up to date."""
+
+import threading
+from dataclasses import replace
+from sqlite3 import Connection
+
+from agewatch import __version__
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies import fitting
+from agewatch.daemon.studies.inputs import Inputs, gather
+from agewatch.daemon.studies.ledger import open_ledger
+from agewatch.daemon.worker import WorkerError
+from agewatch.store import events, fits, studies
+from agewatch.store.fits import FitRecord, StoredFit
+from agewatch.store.studies import Property, Study
+from agewatch.types import InputError
+from agewatch.units import format_life
+
+_TIMEOUT_S = 300.0
+_ENOUGH_DATA_CHECKS = ("temperatures", "times-per-temperature")
+
+
+class Refitter:
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._seen: dict[str, int] = {}
+        self._lock = threading.Lock()
+
+    def refit_changed(self) -> None:
+        """Refit the studies that were changed. One small query if none was."""
+        with self._lab.db.read() as conn:
+            counts = studies.change_counts(conn)
+        changed = [name for name, count in counts.items() if self._seen.get(name) != count]
+        for name in changed:
+            # Noted first, so that a study that cannot be read does not hold up the others.
+            self._seen[name] = counts[name]
+            self.refit(name)
+
+    def refit_all(self) -> None:
+        """Look at every study: a gap may have closed, or a crashed fit may work now."""
+        with self._lab.db.read() as conn:
+            names = list(studies.change_counts(conn))
+        for name in names:
+            self.refit(name)
+
+    def refit(self, name: str) -> None:
+        """Fit each property whose inputs differ from those of its last attempt."""
+        with self._lock:
+            with open_ledger(self._lab) as ledger:
+                study = ledger.study(name)
+                inputs = None if study.closed else gather(ledger, study)
+            if inputs:
+                for prop in study.properties:
+                    self._refit_property(inputs, prop)
+            self._update_troubles(study)
+
+    def _refit_property(self, inputs: Inputs, prop: Property) -> None:
+        lab, name = self._lab, inputs.study.name
+        with lab.db.read() as conn:
+            last = fits.last_attempt(conn, name, prop.name)
+            had_fit = fits.last_good(conn, name, prop.name) is not None
+        attempt = FitRecord(
+            study=name,
+            property=prop.name,
+            time_ms=lab.clock.now_ms(),
+            version=__version__,
+            inputs_sha256=inputs.sha256(prop),
+            measurement_count=len(inputs.rows[prop.name]),
+            status="waiting",
+        )
+        repeated = last is not None and last.inputs_sha256 == attempt.inputs_sha256
+        if last is None and not attempt.measurement_count:
+            return
+        if last and repeated and last.status != "error":
+            return
+        outcome = fitting.Outcome({}, {})
+        try:
+            outcome = lab.worker.run(fitting.refit, inputs, prop, timeout_s=_TIMEOUT_S)
+            attempt = _succeeded(attempt, outcome)
+        except InputError as error:
+            attempt = replace(attempt, status="error" if had_fit else "waiting", error=str(error))
+        except WorkerError as error:
+            if lab.worker.closed:
+                return
+            attempt = replace(attempt, status="error", error=f"the fit failed: {error}")
+        if repeated and attempt.status == "error":
+            return
+        with lab.db.write() as conn:
+            fits.add(conn, attempt, outcome.result, outcome.details)
+            if attempt.status == "error":
+                text = f"The refit of {prop.name} failed: {attempt.error}"
+                events.add(conn, attempt.time_ms, "refit", text, study=name)
+
+    def _update_troubles(self, study: Study) -> None:
+        failures, shortfalls = [], []
+        with self._lab.db.read() as conn:
+            for prop in () if study.closed else study.properties:
+                last = fits.last_attempt(conn, study.name, prop.name)
+                good = fits.last_good(conn, study.name, prop.name)
+                if last and last.status == "error":
+                    kept = " The life-time shown is stale." if good else ""
+                    cause = (last.error or "").rstrip(".")
+                    failures.append(f"The refit of {prop.name} failed: {cause}.{kept}")
+                if good and _falls_short(conn, study, good):
+                    shortfalls.append(
+                        f"The lower bound on the life by {prop.name} is {format_life(good.lower_h)}"
+                        f" (estimate {format_life(good.life_h)}), under the required "
+                        f"{format_life(study.required_life_h)}."
+                    )
+        for kind, sentences in (("refit", failures), ("life", shortfalls)):
+            if sentences:
+                self._lab.troubles.report(
+                    kind, study.name, f"Study {study.name}: {' '.join(sentences)}"
+                )
+            else:
+                self._lab.troubles.resolve(kind, study.name)
+
+
+def _succeeded(attempt: FitRecord, outcome: fitting.Outcome) -> FitRecord:
+    result = outcome.result
+    return replace(
+        attempt,
+        status=result["status"],
+        life_h=result["life_h"]["estimate"],
+        lower_h=result["life_h"]["lower"],
+        upper_h=result["life_h"]["upper"],
+        max_temperature_c=result["max_temperature_c"]["estimate"],
+        activation_energy_kj_mol=result["activation_energy_kj_mol"]["estimate"],
+    )
+
+
+def _falls_short(conn: Connection, study: Study, fit: StoredFit) -> bool:
+    """A young study's lower bound is low for want of data, so it gets the benefit of the doubt."""
+    checks = fits.result(conn, fit)["checks"]
+    coverage = {check["status"] for check in checks if check["id"] in _ENOUGH_DATA_CHECKS}
+    if "fail" in coverage:
+        judged_h = fit.upper_h
+    elif "warn" in coverage or fit.lower_h is None:
+        judged_h = fit.life_h
+    else:
+        judged_h = fit.lower_h
+    return judged_h is not None and judged_h < (study.required_life_h or 0)
