@@ -1,0 +1,148 @@
+"""What the store has that InfluxDB has not, as lines."""
+
+from collections.abc import Iterator
+from sqlite3 import Connection
+from typing import NamedTuple
+
+from agewatch.daemon.mirror.curves import vertices
+from agewatch.daemon.mirror.protocol import Field, line, series
+from agewatch.daemon.mirror.server import Precision
+from agewatch.store import backlog, events, fits, results, targets
+from agewatch.store.mirror import Progress
+from agewatch.types import Channel, Reading
+
+BATCH_LINES = 5000
+_BATCH_FITS = 20  # each brings a few hundred vertices
+_FIT_NUMBERS = ("life_h", "lower_h", "upper_h", "max_temperature_c", "activation_energy_kj_mol")
+
+
+class Batch(NamedTuple):
+    lines: list[str]
+    precision: Precision
+    reached: dict[str, int]  # the fields of Progress, once the lines are delivered
+    more: bool
+
+
+class Streams:
+    def __init__(self, site: str) -> None:
+        self._site = site
+        self._series: dict[Channel, str] = {}
+        self._targets: dict[str, list[targets.Target]] = {}
+        self._targets_revision = 0
+
+    def next_batches(self, conn: Connection, progress: Progress) -> list[Batch]:
+        """One batch of each kind, so that years of readings do not hold up a life-time."""
+        return [
+            self._events(conn, progress.event_id),
+            self._results(conn, progress.result_id),
+            self._fits(conn, progress.fit_id),
+            self._readings(conn, backlog.Position(progress.block_id, progress.reading_seq)),
+        ]
+
+    def _events(self, conn: Connection, last_id: int) -> Batch:
+        found = events.after(conn, last_id, BATCH_LINES)
+        lines = [
+            line(
+                series("event", site=self._site, oven=each.oven, study=each.study, kind=each.kind),
+                {"text": each.text},
+                each.time_ms,
+            )
+            for each in found
+        ]
+        reached = {"event_id": found[-1].id if found else last_id}
+        return Batch(lines, "ms", reached, len(found) == BATCH_LINES)
+
+    def _results(self, conn: Connection, last_id: int) -> Batch:
+        found = results.after(conn, last_id, BATCH_LINES)
+        lines = [
+            line(
+                series("result", **self._tags(each), specimen=each.key),
+                {
+                    "value": each.value,
+                    "temperature_c": each.temperature_c,
+                    "time_h": each.time_h,
+                    "excluded": each.excluded,
+                },
+                _unique_ns(each.recorded_ms, each.id),
+            )
+            for each in found
+        ]
+        reached = {"result_id": found[-1].id if found else last_id}
+        return Batch(lines, "ns", reached, len(found) == BATCH_LINES)
+
+    def _fits(self, conn: Connection, last_id: int) -> Batch:
+        found = fits.after(conn, last_id, _BATCH_FITS)
+        lines = [each for fit in found for each in self._fit_lines(conn, fit)]
+        reached = {"fit_id": found[-1].id if found else last_id}
+        return Batch(lines, "ns", reached, len(found) == _BATCH_FITS)
+
+    def _fit_lines(self, conn: Connection, fit: fits.StoredFit) -> Iterator[str]:
+        shown = _last_good_before(conn, fit) if fit.error else fit
+        if shown is None:
+            return
+        tags, time_ns = self._tags(fit), _unique_ns(fit.time_ms, fit.id)
+        fields: dict[str, Field] = {name: getattr(shown, name) for name in _FIT_NUMBERS}
+        fields["status"] = "stale" if fit.error else fit.status
+        yield line(series("life", **tags), fields, time_ns)
+        if not fit.error:
+            for plot, number, vertex in vertices(fits.details(conn, fit).get("plots")):
+                start = series("curve", **tags, plot=plot, vertex=f"{number:03}")
+                yield line(start, {"fit": fit.id, **vertex}, time_ns)
+
+    def _tags(self, record: results.StoredResult | fits.StoredFit) -> dict[str, str]:
+        return {"site": self._site, "study": record.study, "property": record.property}
+
+    def _readings(self, conn: Connection, position: backlog.Position) -> Batch:
+        found, reached = backlog.readings_after(conn, position, BATCH_LINES)
+        if (revision := targets.revision(conn)) != self._targets_revision:
+            self._targets, self._targets_revision = {}, revision
+        for channel in {reading.channel for reading in found}:
+            if channel not in self._series:
+                self._series[channel] = _channel_series(self._site, channel)
+            if channel.kind == "oven" and channel.name not in self._targets:
+                self._targets[channel.name] = targets.history(conn, channel.name)
+        lines = [
+            f"{self._series[reading.channel]} {self._reading_fields(reading)} {reading.time_ms}"
+            for reading in found
+        ]
+        moved = {"block_id": reached.block_id, "reading_seq": reached.seq}
+        return Batch(lines, "ms", moved, len(found) >= BATCH_LINES)
+
+    def _reading_fields(self, reading: Reading) -> str:
+        # Written out by hand, since `line` would make catching up three times slower.
+        (kind, name), value = reading.channel, reading.value
+        if kind == "reference":
+            return (
+                f'reference_status="{reading.status}"' if value is None else f"reference_c={value}"
+            )
+        fields = f'status="{reading.status}"'
+        if value is not None:
+            fields += f",force_n={value}" if kind == "gauge" else f",temperature_c={value}"
+        if reading.setpoint_c is not None:
+            fields += f",setpoint_c={reading.setpoint_c}"
+        if kind == "oven" and (history := self._targets[name]):
+            target = targets.in_force(history, reading.time_ms)
+            if not target.idle:
+                fields += f",target_c={target.target_c}"
+        return fields
+
+
+def _channel_series(site: str, channel: Channel) -> str:
+    if channel.kind == "gauge":
+        return series("gauge", site=site, gauge=channel.name)
+    if channel.kind == "position":
+        oven, _, probe = channel.name.partition("/")
+        return series("probe", site=site, oven=oven, probe=probe)
+    return series("oven", site=site, oven=channel.name)
+
+
+def _last_good_before(conn: Connection, fit: fits.StoredFit) -> fits.StoredFit | None:
+    earlier = (each for each in reversed(fits.history(conn, fit.study)) if each.id < fit.id)
+    return next(
+        (each for each in earlier if each.property == fit.property and not each.error), None
+    )
+
+
+def _unique_ns(time_ms: int, row_id: int) -> int:
+    """A time that keeps two records of one millisecond apart, and in order."""
+    return time_ms * 1_000_000 + row_id % 1_000_000

@@ -1,0 +1,1 @@
+"""Test reports: one content model (`document`), written as PDF or HTML."""

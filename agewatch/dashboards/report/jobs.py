@@ -1,0 +1,30 @@
+"""Reports on a lab's records, made in the worker: drawing them would delay polls."""
+
+from contextlib import closing
+
+from agewatch.clock import ManualClock
+from agewatch.daemon.config import Config
+from agewatch.daemon.lab import Lab
+from agewatch.dashboards.report.document import Format
+
+_TIMEOUT_S = 300
+
+
+def study_report(lab: Lab, name: str, file_format: Format) -> bytes:
+    job = (lab.config, lab.clock.now_ms(), name, file_format)
+    return lab.worker.run(_write, False, *job, timeout_s=_TIMEOUT_S)
+
+
+def routine_report(lab: Lab, name: str, file_format: Format) -> bytes:
+    job = (lab.config, lab.clock.now_ms(), name, file_format)
+    return lab.worker.run(_write, True, *job, timeout_s=_TIMEOUT_S)
+
+
+def _write(routine: bool, config: Config, now_ms: int, name: str, file_format: Format) -> bytes:
+    from agewatch.dashboards.report.from_routine import routine_document
+    from agewatch.dashboards.report.from_study import study_document
+    from agewatch.dashboards.report.render import render
+
+    with closing(Lab.open(config, ManualClock(now_ms))) as lab:
+        document = routine_document(lab, name) if routine else study_document(lab, name)
+    return render(document, file_format)
