@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from agewatch.analysis.fitting import compare, fit
     from agewatch.analysis.methods import METHODS
     from agewatch.analysis.result import CannotFitError, Check, Estimate, Fit, Suspect
+    from agewatch.analysis.sweep import Superposition, superpose
 
 __all__ = [
     "METHODS",
@@ -20,10 +21,12 @@ __all__ = [
     "Estimate",
     "Fit",
     "MethodOptions",
+    "Superposition",
     "Suspect",
     "Threshold",
     "compare",
     "fit",
+    "superpose",
 ]
 
 _EXPORTS = {
@@ -31,6 +34,7 @@ _EXPORTS = {
     "fitting": ("compare", "fit"),
     "methods": ("METHODS",),
     "result": ("CannotFitError", "Check", "Estimate", "Fit", "Suspect"),
+    "sweep": ("Superposition", "superpose"),
 }
 
 

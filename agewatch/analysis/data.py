@@ -148,3 +148,20 @@ def check_temperature(temperature_c: float, label: str = "temperature") -> None:
             f"the {label} is {temperature_c:g} °C, "
             f"but must lie between {COLDEST_C:g} and {HOTTEST_C:g} °C"
         )
+
+
+def check_exposure(temperature_c: float, time_h: float) -> None:
+    check_temperature(temperature_c)
+    if not 0 <= time_h <= LONGEST_H:
+        raise InputError(f"the time is {time_h:g} h, but must lie between 0 and {LONGEST_H:g}")
+
+
+def check_question(use_temperature_c: float, horizon_h: float, confidence: float) -> None:
+    check_temperature(use_temperature_c, "temperature of use")
+    if not 0 < horizon_h <= LONGEST_H:
+        raise InputError(f"the horizon must be above 0 and at most {LONGEST_H:g} h")
+    if not 0.5 < confidence <= 0.9999:
+        raise InputError(
+            f"the confidence is {confidence:g}, but must be above 0.5 and at most 0.9999, "
+            "such as 0.95"
+        )

@@ -4,18 +4,11 @@ from dataclasses import replace
 
 from agewatch.analysis.cells import MOST_TIMES
 from agewatch.analysis.checks import Examination
-from agewatch.analysis.data import (
-    LONGEST_H,
-    AgeingData,
-    MethodOptions,
-    Threshold,
-    check_temperature,
-)
-from agewatch.analysis.methods import METHODS, load_method
+from agewatch.analysis.data import AgeingData, MethodOptions, Threshold, check_question
+from agewatch.analysis.methods import METHODS, check_method, load_method
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.refusals import refuse_hopeless
 from agewatch.analysis.result import CannotFitError, Fit
-from agewatch.types import InputError
 
 
 def fit(
@@ -35,7 +28,7 @@ def fit(
     `horizon_h`. `checks=False` skips the checks and the search for suspects, for use in a loop.
     Raises CannotFitError where the data cannot support a life-time.
     """
-    load_method(method)
+    check_method(method)
     problem = _pose(data, threshold, use_temperature_c, horizon_h, confidence, options)
     result = _solve(problem, method, use_temperature_c, horizon_h)
     return _examined(result, Examination(problem)) if checks else result
@@ -64,17 +57,6 @@ def compare(
         except CannotFitError as reason:
             results[method] = reason
     return results
-
-
-def check_question(use_temperature_c: float, horizon_h: float, confidence: float) -> None:
-    check_temperature(use_temperature_c, "temperature of use")
-    if not 0 < horizon_h <= LONGEST_H:
-        raise InputError(f"the horizon must be above 0 and at most {LONGEST_H:g} h")
-    if not 0.5 < confidence <= 0.9999:
-        raise InputError(
-            f"the confidence is {confidence:g}, but must be above 0.5 and at most 0.9999, "
-            "such as 0.95"
-        )
 
 
 def _pose(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 
-from agewatch.analysis.arrhenius import celsius, inverse_kelvin
+from agewatch.analysis.arrhenius import GAS_CONSTANT_KJ_MOL_K, celsius, inverse_kelvin
 from agewatch.analysis.data import COLDEST_C, HOTTEST_C, Floats
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.result import Estimate
@@ -64,6 +64,14 @@ class Model(ABC):
     def value_at(self, temperature_c: float, time_h: float) -> Estimate:
         return Estimate.of(self.curve(temperature_c, np.array([time_h]))[0])
 
+    def energy_across_ovens(self) -> Estimate:
+        """The activation energy of a law whose Arrhenius plot is curved: that of its chord."""
+        ends_c = np.maximum(self.problem.cells.ovens_c[[0, -1]], self.coldest_c)
+        rise = self.log_life(ends_c[0])[0] - self.log_life(ends_c[1])[0]
+        return Estimate.of(
+            GAS_CONSTANT_KJ_MOL_K * rise / max(np.ptp(inverse_kelvin(ends_c)), 1e-12)
+        )
+
     def max_temperature_c(self, horizon_h: float) -> Estimate:
         """Where the life, and each of its bounds, equals the horizon."""
         log_life = cache(self.log_life)
@@ -81,7 +89,7 @@ class Model(ABC):
         steps_c = start_c + math.copysign(1, at_start) * np.array(_SEARCH_STEPS_K)
         steps = inverse_kelvin(np.clip(steps_c, self.coldest_c, HOTTEST_C)).tolist()
         for near, far in pairwise(steps):
-            if surplus(far) * at_start <= 0:
+            if surplus(far) * at_start <= 0:  # never true of NaN
                 return celsius(brentq(surplus, near, far, xtol=1e-9))
         return None
 

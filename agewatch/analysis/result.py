@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from agewatch.analysis.data import LONGEST_H, AgeingData, Threshold, check_temperature
+from agewatch.analysis.data import AgeingData, Threshold, check_exposure, check_temperature
 from agewatch.types import InputError
 
 if TYPE_CHECKING:
@@ -88,9 +88,7 @@ class Fit:
 
     def value_at(self, temperature_c: float, time_h: float) -> Estimate:
         """The mean of the property after a time at a constant temperature."""
-        check_temperature(temperature_c)
-        if not 0 <= time_h <= LONGEST_H:
-            raise InputError(f"the time is {time_h:g} h, but must lie between 0 and {LONGEST_H:g}")
+        check_exposure(temperature_c, time_h)
         return self.model.value_at(temperature_c, time_h)
 
     def to_json(self, predictions: Iterable[tuple[float, float]] = ()) -> dict[str, Any]:

@@ -23,3 +23,8 @@ def temperatures(values_c: Iterable[float]) -> str:
 
 def hours(time_h: float) -> str:
     return f"{three_digits(time_h)} h"
+
+
+def pulls(temperature_c: float, times_h: Iterable[float]) -> str:
+    """`70 °C after 24 and 48 h`."""
+    return f"{temperature_c:g} °C after {listed(f'{time_h:g}' for time_h in times_h)} h"

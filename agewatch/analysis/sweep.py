@@ -1,0 +1,144 @@
+"""A master curve from a frequency sweep, or from creep or relaxation at several temperatures."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import PchipInterpolator
+
+from agewatch.analysis import wording
+from agewatch.analysis.arrhenius import GAS_CONSTANT_KJ_MOL_K, inverse_kelvin
+from agewatch.analysis.cells import SAME_OVEN_K, group_means, group_temperatures
+from agewatch.analysis.data import COLDEST_C, HOTTEST_C, Floats
+from agewatch.analysis.line import Line
+from agewatch.analysis.master import monotone_knots
+from agewatch.analysis.result import CannotFitError, plain
+from agewatch.analysis.shifting import Curve, Wlf, slide_together
+from agewatch.types import InputError
+
+Axis = Literal["frequency_hz", "time_s"]
+
+_FLAT_SLOPE = 0.02  # decades of value for each decade along the axis
+
+
+@dataclass(frozen=True, eq=False)
+class Superposition:
+    """Shift factors, the laws fitted to them, and the master curve at the reference."""
+
+    reference_c: float
+    temperature_c: Floats
+    log10_at: Floats
+    wlf: Wlf | None  # needs three temperatures
+    activation_energy_kj_mol: float
+    arrhenius_r_squared: float
+    axis: Axis
+    reduced: Floats  # f·aT or t/aT of every point, rising
+    value: Floats
+    notes: tuple[str, ...]
+
+    def to_json(self) -> dict[str, Any]:
+        shifts = zip(self.temperature_c, self.log10_at, strict=True)
+        result = {
+            "reference_c": self.reference_c,
+            "shifts": [{"temperature_c": c, "log10_at": shift} for c, shift in shifts],
+            "wlf": self.wlf.constants if self.wlf else {"c1": None, "c2": None},
+            "arrhenius": {
+                "activation_energy_kj_mol": self.activation_energy_kj_mol,
+                "r_squared": self.arrhenius_r_squared,
+            },
+            "master_curve": {self.axis: self.reduced, "value": self.value},
+            "notes": self.notes,
+        }
+        return dict(plain(result))
+
+
+def superpose(
+    temperature_c: ArrayLike, x: ArrayLike, value: ArrayLike, *, axis: Axis, reference_c: float
+) -> Superposition:
+    """Slide log(value) against log(x) at each temperature onto the curve at the reference.
+
+    `x` is the frequency or the time, as `axis` says. No shape is assumed.
+    """
+    measured_c, log_x, log_value = _checked(temperature_c, x, value)
+    groups_c, group = group_temperatures(measured_c)
+    rising = (log_x - group_means(group, log_x)[group]) @ log_value > 0
+    curves: dict[int, Curve] = {}
+    for index in range(len(groups_c)):
+        rows = group == index
+        positions, same_x = np.unique(log_x[rows], return_inverse=True)
+        means, counts = group_means(same_x, log_value[rows]), np.bincount(same_x).astype(float)
+        curve = monotone_knots(positions, means, counts, bool(rising))
+        if len(curve[0]) > 1:
+            curves[index] = curve
+    if len(curves) < 2:
+        raise CannotFitError(
+            "a master curve needs two or more temperatures, each with a value that changes over "
+            f"two or more {'frequencies' if axis == 'frequency_hz' else 'times'}"
+        )
+
+    kept_c = groups_c[[*curves]]
+    slides, apart = slide_together([*curves.values()])
+    direction = -1 if axis == "frequency_hz" else 1
+    reference_c, log10_at = _from_reference(kept_c, direction * slides, reference_c)
+    wlf = Wlf.through(kept_c, log10_at, reference_c) if len(kept_c) > 2 else None
+    line = Line.through(inverse_kelvin(kept_c), math.log(10) * log10_at)
+
+    rows = np.isin(group, [*curves])
+    reduced = log_x[rows] - direction * log10_at[np.searchsorted([*curves], group[rows])]
+    order = np.argsort(reduced, kind="stable")
+    flat = [np.ptp(level) < _FLAT_SLOPE * np.ptp(position) for position, level in curves.values()]
+    doubts = {
+        "Left out, with no change to slide": np.setdiff1d(groups_c, kept_c),
+        "Extrapolated, since the curve does not overlap the next colder one": kept_c[apart],
+        "Poorly determined, since the curve is nearly flat": kept_c[flat],
+        "Out of order, being slower than the next colder curve": kept_c[1:][np.diff(log10_at) > 0],
+    }
+    notes = [f"{why}: {wording.temperatures(c)}." for why, c in doubts.items() if len(c)]
+    if caveat := (wlf.caveat if wlf else "WLF constants need three temperatures."):
+        notes.append(caveat)
+    return Superposition(
+        reference_c=reference_c,
+        temperature_c=kept_c,
+        log10_at=log10_at,
+        wlf=wlf,
+        activation_energy_kj_mol=GAS_CONSTANT_KJ_MOL_K * line.slope,
+        arrhenius_r_squared=line.r_squared,
+        axis=axis,
+        reduced=10 ** np.clip(reduced[order], -300, 300),
+        value=10 ** log_value[rows][order],
+        notes=tuple(notes),
+    )
+
+
+def _checked(temperature_c: ArrayLike, x: ArrayLike, value: ArrayLike) -> tuple[Floats, ...]:
+    try:
+        table = np.array([temperature_c, x, value], dtype=float).reshape(3, -1)
+    except (TypeError, ValueError):
+        raise InputError(
+            "each point needs a temperature, a frequency or time, and a value"
+        ) from None
+    sound = (table[0] >= COLDEST_C) & (table[0] <= HOTTEST_C)
+    sound &= np.all(np.isfinite(table[1:]) & (table[1:] > 0), axis=0)
+    if not sound.all():
+        raise InputError(
+            f"point {sound.argmin() + 1} needs a temperature between {COLDEST_C:g} and "
+            f"{HOTTEST_C:g} °C, and a frequency or time and a value above 0"
+        )
+    return table[0], np.log10(table[1]), np.log10(table[2])
+
+
+def _from_reference(
+    temperature_c: Floats, log10_at: Floats, reference_c: float
+) -> tuple[float, Floats]:
+    """The reference, moved to a measured temperature within 1 K, and the shifts from it."""
+    nearest = int(np.abs(temperature_c - reference_c).argmin())
+    if abs(temperature_c[nearest] - reference_c) <= SAME_OVEN_K:
+        return float(temperature_c[nearest]), log10_at - log10_at[nearest]
+    if not temperature_c[0] < reference_c < temperature_c[-1]:
+        raise InputError(
+            f"the reference, {reference_c:g} °C, lies outside the measurements: "
+            f"choose one from {temperature_c[0]:g} to {temperature_c[-1]:g} °C"
+        )
+    return reference_c, log10_at - PchipInterpolator(temperature_c, log10_at)(reference_c)

@@ -1,0 +1,153 @@
+"""Fits as short plain text."""
+
+import shutil
+import textwrap
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from agewatch.units import format_life, three_digits
+
+if TYPE_CHECKING:
+    from agewatch.analysis import CannotFitError, Estimate, Fit
+
+_MOST_SUSPECTS = 5
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that would command a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def paragraph(label: str, text: str) -> list[str]:
+    """The text wrapped to the terminal, hanging after its label."""
+    width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 100)
+    indent = " " * len(label)
+    return textwrap.wrap(
+        text, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def summarise(
+    path: Path,
+    results: "dict[str, Fit | CannotFitError]",
+    predictions: Sequence[tuple[float, float]],
+) -> str:
+    """One fit in full, or several methods side by side."""
+    fits = [result for result in results.values() if not isinstance(result, Exception)]
+    if not fits:
+        reasons = dict.fromkeys(map(str, results.values()))
+        lines = [f"{path}: no method can run", *(x for r in reasons for x in paragraph("  ", r))]
+    elif len(results) == 1:
+        lines = [*_heading(path, fits[0]), "", *_figures(fits[0], predictions)]
+        lines += ["", *_checks(fits[0], "Checks"), *_remarks(fits[0])]
+    else:
+        lines = [*_heading(path, fits[0]), "", *_comparison(results, fits, predictions)]
+        lines += ["", *_checks(fits[0], f"Checks of {fits[0].method}"), *_remarks(fits[0])]
+    return "\n".join(printable(line).rstrip() for line in lines)
+
+
+def _heading(path: Path, fit: "Fit") -> list[str]:
+    level = f"{fit.threshold_value:.4g}"
+    reason = "" if fit.threshold.value is not None else f" ({fit.threshold})"
+    return [
+        f"{path}: {len(fit.data):,} results from {len(fit.times_to_threshold_h)} ovens",
+        f"End of life: {fit.data.name or 'the property'} reaches {level}{reason}",
+    ]
+
+
+def _figures(fit: "Fit", predictions: Sequence[tuple[float, float]]) -> list[str]:
+    share = f"{100 * fit.confidence:g} %"
+    rows = [
+        [f"Method: {fit.method}", "estimate", f"at least ({share})", f"at most ({share})"],
+        [f"Life at {fit.use_temperature_c:g} °C", *_cells(fit.life_h, format_life)],
+        [f"Max. temperature for {fit.horizon_h:,.6g} h", *_cells(fit.max_temperature_c, _celsius)],
+        ["Activation energy", *_cells(fit.activation_energy_kj_mol, _energy)],
+        *([_exposure(c, h), *_cells(fit.value_at(c, h), three_digits)] for c, h in predictions),
+    ]
+    if all(row[2:] == ["-", "-"] for row in rows[1:]):
+        rows = [row[:2] for row in rows]
+    lines = _table(rows)
+    if fit.life_h.estimate is None:
+        lines.append("The fitted curve levels off before the threshold, so there is no estimate.")
+    times = ", ".join(
+        f"{'not yet' if h is None else f'{three_digits(h)} h'} at {c:g} °C"
+        for c, h in fit.times_to_threshold_h.items()
+    )
+    return [*lines, "", *paragraph("Time to threshold: ", times)]
+
+
+def _comparison(
+    results: "dict[str, Fit | CannotFitError]",
+    fits: "list[Fit]",
+    predictions: Sequence[tuple[float, float]],
+) -> list[str]:
+    first = fits[0]
+    heads = ["Method", f"life at {first.use_temperature_c:g} °C"]
+    heads += [f"at least ({100 * first.confidence:g} %)", "max. temp.", "activation"]
+    rows = [[*heads, *(f"{c:g} °C, {format_life(h)}" for c, h in predictions), "failed checks"]]
+    rows += [
+        [
+            fit.method,
+            *_cells(fit.life_h, format_life)[:2],
+            _cells(fit.max_temperature_c, _celsius)[0],
+            _cells(fit.activation_energy_kj_mol, _energy)[0],
+            *(_cells(fit.value_at(c, h), three_digits)[0] for c, h in predictions),
+            ", ".join(check.id for check in fit.checks if check.status == "fail") or "none",
+        ]
+        for fit in fits
+    ]
+    lines = _table(rows)
+    width = max(map(len, results))
+    refused = {name: why for name, why in results.items() if isinstance(why, Exception)}
+    if refused:
+        lines += ["", "Cannot run:"]
+    for name, why in refused.items():
+        lines += paragraph(f"  {name:{width}}  ", str(why))
+    return lines
+
+
+def _checks(fit: "Fit", title: str) -> list[str]:
+    statuses = [check.status for check in fit.checks]
+    counts = [f"{statuses.count(s)} {s}" for s in ("pass", "warn", "fail") if s in statuses]
+    caution = ". Do not rely on this life-time until the failures are settled."
+    lines = [f"{title}: {', '.join(counts)}{caution if fit.status == 'fail' else ''}"]
+    objections = sorted((c for c in fit.checks if c.status != "pass"), key=lambda c: c.status)
+    width = max((len(check.id) for check in objections), default=0)
+    for check in objections:
+        lines += paragraph(f"  {check.status.upper()}  {check.id:{width}}  ", check.message)
+    return lines
+
+
+def _remarks(fit: "Fit") -> list[str]:
+    lines = [line for note in fit.notes for line in paragraph("Note: ", note)]
+    lines += [
+        f"Suspect, but kept in the fit: {s.value:g} at {s.temperature_c:g} °C after "
+        f"{s.time_h:,.6g} h, where about {three_digits(s.expected)} is expected"
+        for s in fit.suspects[:_MOST_SUSPECTS]
+    ]
+    if len(fit.suspects) > _MOST_SUSPECTS:
+        lines.append(f"{len(fit.suspects) - _MOST_SUSPECTS} more suspects are listed by --json")
+    return ["", *lines] if lines else []
+
+
+def _cells(quantity: "Estimate", show: Callable[[float], str]) -> list[str]:
+    numbers = quantity.estimate, quantity.lower, quantity.upper
+    return ["-" if number is None else show(number) for number in numbers]
+
+
+def _exposure(temperature_c: float, time_h: float) -> str:
+    return f"Value after {time_h:,.6g} h at {temperature_c:g} °C"
+
+
+def _celsius(temperature_c: float) -> str:
+    return f"{temperature_c:.1f} °C"
+
+
+def _energy(energy_kj_mol: float) -> str:
+    return f"{energy_kj_mol:.1f} kJ/mol"
+
+
+def _table(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join(map(str.ljust, row, widths)) for row in rows]
