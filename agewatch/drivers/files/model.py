@@ -1,4 +1,4 @@
-"""What the readers take and give. Free of numpy, so that any layer may import it."""
+"""What the readers take and give."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -43,6 +43,7 @@ class ReadOptions:
     thickness_mm: tuple[float, ...] = ()  # one for all specimens, or one each
     gauge_length_mm: float | None = None
     decimal: str | None = None  # "point" or "comma"
+    batch: str | None = None  # of the rows that name none
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,7 @@ class DmaPoint:
     storage_modulus_mpa: float | None
     loss_modulus_mpa: float | None
     tan_delta: float | None
+    specimen: str | None = None  # in a file that compares several
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,262 @@
+"""Ageing tables: results by temperature and time, or by batch."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from agewatch.drivers.files import conditions, layouts
+from agewatch.drivers.files.blocks import Block, Column, Document, Floats
+from agewatch.drivers.files.conditions import Notes
+from agewatch.drivers.files.headers import stated
+from agewatch.drivers.files.measures import HOUR, find_unit
+from agewatch.drivers.files.model import Result
+from agewatch.drivers.files.numerals import is_missing
+from agewatch.drivers.files.vocabulary import fold, is_about_ageing, parse_label
+from agewatch.types import InputError
+
+MAX_RESULTS = 200_000
+
+SUMMARY_ROW = re.compile(
+    r"(grand )?total|sum|mean|average|avg|median|min(imum)?|max(imum)?|range|s ?d|st ?d ?(dev\w*)?"
+    r"|standard ?(deviation|abweichung)|coefficient of variation|summe|gesamt|mittelwert|moyenne"
+    r"|итого|всего|среднее|медиана|合计|平均值?|標準偏差|x|s|ν"
+)
+_MOST_OVENS = 25
+
+
+class Rows(NamedTuple):
+    """What each row of a block says beside its values."""
+
+    temperature_c: Floats
+    time_h: Floats
+    batch: list[str | None]
+    specimen: list[str | None]
+    property: list[str | None]
+    unit: list[str | None]
+
+
+def is_ageing_table(block: Block) -> bool:
+    """Whether rows are pulls from an oven, and not moments of one test."""
+    times = [column.label for column in block.having("time")]
+    is_long = any(is_about_ageing(t) or (t.unit and t.unit.scale >= HOUR.scale) for t in times)
+    lacks_unit = any(time.unit is None for time in times) and block.having("temperature")
+    return bool(block.having("batch") or is_long or (lacks_unit and not block.having("frequency")))
+
+
+def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> list[Result]:
+    """Every value of the document. Without `ageing`, a row may be a moment of a creep test."""
+    if sum(len(block.lines) for block in document.blocks) > MAX_RESULTS:
+        raise InputError(f"a table of results is limited to {MAX_RESULTS:,} rows")
+    results: list[Result] = []
+    lacks: list[tuple[Block, _NotResultsError]] = []
+    for block in document.blocks:
+        try:
+            found = list(_block_results(block, document, notes, ageing))
+        except _NotResultsError as lack:
+            lacks.append((block, lack))
+            continue
+        if results and block.sheet and set(found) <= set(results) and not block.continued:
+            notes.warn(f"sheet {block.sheet!r} only repeats earlier results and was left out")
+        else:
+            results += found
+    if not results:
+        worst = max(lacks, key=lambda lack: len(lack[0].lines), default=None)
+        raise InputError(str(worst[1]) if worst else "the table has no values")
+    for block, lack in lacks:
+        notes.warn(f"the {len(block.lines)} row(s) from {block.place()} were left out: {lack}")
+    for place, text in document.trailing:
+        if re.search(r"\d", text) and not SUMMARY_ROW.fullmatch(fold(text.split()[0])):
+            notes.warn(f"{place} is not a row of the table and was left out: {text[:40]!r}")
+    return _in_one_unit(results, notes)
+
+
+class _NotResultsError(InputError):
+    """This block is something else, which matters only if the file has no better one."""
+
+
+def _block_results(
+    block: Block, document: Document, notes: Notes, ageing: bool
+) -> Iterator[Result]:
+    if not any(column.label.name for column in block.columns):
+        if any(column.label.name for other in document.blocks for column in other.columns):
+            raise _NotResultsError("the columns have no names")
+        layouts.name_bare_columns(block)
+        document.format = "three bare columns"
+    block = _without_summary_rows(block)
+    taken = [conditions.condition_column(block, name) for name in ("temperature", "time")]
+    if not any(taken) and _is_headed_by_temperatures(block):
+        taken[1] = block.columns[0]
+    if not any(taken) and not block.having("batch") and notes.options.batch is None:
+        _require_stated(block, "temperature", "time")
+    block.require_aligned()
+    series = layouts.find_series(block, taken, notes)
+    if not series:
+        raise _NotResultsError("no column holds values of a property")
+    rows = _rows(block, taken, series[0], notes)
+    if ageing:
+        _refuse_scan(rows, taken[1])
+    if block.continued and all(taken):
+        skipped = f"{block.fields[-1].label.name} {block.fields[-1].text}".strip()
+        notes.warn(f"the text before {block.place()} was left out: {skipped[:40]!r}")
+    for one in series:
+        yield from _series_results(block, rows, one, notes)
+
+
+def _is_headed_by_temperatures(block: Block) -> bool:
+    headers = (f"{column.label.name} {column.label.unit_text}" for column in block.columns[1:])
+    return sum(stated(header, "temperature") is not None for header in headers) > 1
+
+
+def _require_stated(block: Block, *dimensions: str) -> list[float]:
+    found = {dimension: conditions.stated_above(block, dimension) for dimension in dimensions}
+    if lacking := [dimension for dimension, value in found.items() if value is None]:
+        names = ", ".join(repr(c.label.name) for c in block.columns[:8] if c.label.name)
+        raise _NotResultsError(
+            f"no column of {' or '.join(lacking)} was found among {names}: an ageing table needs "
+            "temperature and time, or a batch; a curve needs force and travel"
+        )
+    return [value for value in found.values() if value is not None]
+
+
+def _without_summary_rows(block: Block) -> Block:
+    heads = [
+        c for c in block.columns[:1] + block.having("temperature", "time", "specimen", "batch")
+    ]
+    words = {cell for column in heads for cell in column.cells() if len(cell) > 1}
+    summaries = {word for word in words if word[0].isalpha() and SUMMARY_ROW.fullmatch(fold(word))}
+    dropped = {n for column in heads for n, cell in enumerate(column.cells()) if cell in summaries}
+    kept = [row for row in range(len(block.lines)) if row not in dropped]
+    if not dropped or not kept:
+        return block
+    columns = []
+    for column in block.columns:
+        cells = column.cells()
+        columns.append(replace(column, chunks=["\n".join(cells[row] for row in kept)]))
+    lines = block.lines[:0]
+    lines.extend(block.lines[row] for row in kept)
+    return replace(block, columns=columns, lines=lines)
+
+
+def _rows(block: Block, taken: list[Column | None], first: layouts.Series, notes: Notes) -> Rows:
+    batch, specimen, name, unit = (
+        _texts(block, quantity) for quantity in ("batch", "specimen", "property", "unit")
+    )
+    batch = [own or notes.options.batch for own in batch]
+    found = []
+    for dimension, column, in_header, read, scale in (
+        ("temperature", taken[0], first.temperature_c, conditions.temperatures_c, 1),
+        ("time", taken[1], first.time_h, conditions.times_h, 3600),
+    ):
+        if column:
+            values = read(block, column, notes)
+            if repeats := conditions.filled_down(column.cells()):
+                if dimension == "temperature" or "" in (taken[0] or column).cells():
+                    notes.warn(f"an empty {dimension} was read as the one above it")
+                    values = values[repeats]
+        elif in_header is not None or any(batch):
+            values = np.full(len(batch), math.nan)
+        else:
+            value = _require_stated(block, dimension)[0] / scale
+            shown = f"{value:g} {'°C' if dimension == 'temperature' else 'h'}"
+            notes.warn(f"the {dimension} from {block.place()} on is {shown}, as its heading says")
+            values = np.full(len(batch), value)
+        found.append(values)
+    return Rows(found[0], found[1], batch, specimen, name, unit)
+
+
+def _texts(block: Block, quantity: str) -> list[str | None]:
+    columns = [c for c in block.having(quantity) if not c.label.name[-1:].isdigit()]
+    if not columns:
+        return [None] * len(block.lines)
+    cells = columns[0].cells()
+    if (
+        quantity != "specimen"
+        and (repeats := conditions.filled_down(cells))
+        and quantity != "batch"
+    ):
+        cells = [cells[row] for row in repeats]
+    return [None if is_missing(cell) else cell for cell in cells]
+
+
+def _refuse_scan(rows: Rows, time: Column | None) -> None:
+    known = rows.temperature_c[np.isfinite(rows.temperature_c)]
+    in_minutes = time is not None and time.label.unit and time.label.unit.scale < HOUR.scale
+    never_repeats = len(known) > 4 and len(np.unique(known)) > 0.9 * len(known)
+    if len(np.unique(np.round(known / 2))) > _MOST_OVENS or (in_minutes and never_repeats):
+        raise InputError(
+            "the temperature changes from row to row, as in thermogravimetry or a temperature "
+            "log: this is not an ageing table, a tensile curve or a DMA run"
+        )
+
+
+def _series_results(
+    block: Block, rows: Rows, one: layouts.Series, notes: Notes
+) -> Iterator[Result]:
+    unplaced = []
+    for row in np.flatnonzero(np.isfinite(one.values)).tolist():
+        temperature_c = _known(one.temperature_c, rows.temperature_c[row])
+        time_h = _known(one.time_h, rows.time_h[row])
+        if time_h == 0 and temperature_c is None:
+            temperature_c = conditions.ROOM_C
+        if (temperature_c is None or time_h is None) and rows.batch[row] is None:
+            unplaced.append(row)
+            continue
+        name, unit = one.name, rows.unit[row] or one.unit
+        if own := rows.property[row]:
+            label = parse_label(own, unit)
+            name, unit = label.name, label.unit_text
+        specimen = "/".join(filter(None, (rows.specimen[row], one.specimen))) or None
+        value = float(one.values[row])
+        yield Result(temperature_c, time_h, name, value, unit, rows.batch[row], specimen)
+    if unplaced:
+        notes.warn(
+            f"{len(unplaced)} value(s) with no temperature or time were left out, "
+            f"the first at {block.place(unplaced[0])}"
+        )
+
+
+def _known(in_header: float | None, in_row: float) -> float | None:
+    value = float(in_row) if in_header is None else in_header
+    # Rounding makes 158 °F the same oven as 70 °C.
+    return float(f"{round(value, 9):.12g}") if math.isfinite(value) else None
+
+
+def _in_one_unit(results: list[Result], notes: Notes) -> list[Result]:
+    """Each property in the unit in which it first appears."""
+    units: dict[str, str] = {}
+    for index, result in enumerate(results):
+        first = units.setdefault(result.property, result.unit)
+        if result.unit != first:
+            value = convert(result.value, result.unit, first, result.property)
+            results[index] = replace(result, value=value, unit=first)
+    for name, unit in units.items():
+        if unit == "%" and all(0 <= r.value <= 1 for r in results if r.property == name):
+            notes.warn(f"{name} is headed % but never exceeds 1: are these fractions?")
+    return results
+
+
+def convert(value: float, unit: str, wanted: str, name: str) -> float:
+    """A value of the property `name` in another unit. An unstated unit is taken as the same."""
+    source, target = find_unit(unit), find_unit(wanted)
+    if not unit or not wanted or fold(unit) == fold(wanted) != "" or (source and source == target):
+        return value
+    if source is None or target is None or source.dimension != target.dimension:
+        raise InputError(f"{name} is given in {unit}, which cannot be converted to {wanted}")
+    return (value + source.offset) * source.scale / target.scale - target.offset
+
+
+def has_heading(block: Block) -> bool:
+    """Whether the ageing conditions stand in the column names or the lines above them."""
+    headers = [f"{column.label.name} {column.group}" for column in block.columns]
+    if sum(stated(header, "temperature") is not None for header in headers) > 1:
+        return True
+    texts = [f"{one.label.name} {one.label.unit_text} {one.text}" for one in block.fields]
+    return (
+        any(stated(text, "time") for text in texts)
+        and any(stated(text, "temperature") for text in texts)
+        and any(is_about_ageing(one.label) for one in block.fields)
+    )

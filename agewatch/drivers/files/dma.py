@@ -1,0 +1,194 @@
+"""Storage modulus, loss modulus and tan δ by temperature and frequency."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from agewatch.drivers.files.ageing import MAX_RESULTS, is_ageing_table
+from agewatch.drivers.files.blocks import Block, Column, Document, Floats
+from agewatch.drivers.files.conditions import Notes, assume_celsius
+from agewatch.drivers.files.containers import NETZSCH
+from agewatch.drivers.files.headers import stated
+from agewatch.drivers.files.measures import CELSIUS
+from agewatch.drivers.files.model import DmaPoint
+from agewatch.drivers.files.vocabulary import fold
+from agewatch.types import InputError
+
+_TENSILE, _SHEAR = ("storage", "loss"), ("shear_storage", "shear_loss")
+_HIGHEST_MEASURED_HZ = 1e5
+_FIXTURE = re.compile(
+    r"clamp|holder|geometry|fixture|deformation|\bmode\b|test type|modus|治具|モート|測定法"
+)
+_DEFORMATIONS = {
+    "shear": r"shear|torsion|plate|\bcone\b|couette|scher|cisaill|せん断|剪断|剪切",
+    "bending": r"bend|cantilever|flex|bieg|\b3 ?(pt|point)|曲け|弯曲",
+    "tension": r"tensi|\bzug|traction|引張|引っ張|拉伸",
+    "compression": r"compress|\bdruck|圧縮|压缩",
+}
+_RHEOMETER = re.compile(r"\b(ares|dhr|discovery hr|hr ?\d|ar ?(g2|\d)|mcr)|rheometer")
+
+
+def is_dma(block: Block) -> bool:
+    if not block.having(*_TENSILE, *_SHEAR, "tan_delta"):
+        return False
+    is_scan = block.having("frequency") and len(block.lines) > 30 and not block.having("batch")
+    has_age = any("ag" in c.label.words for c in block.having("time"))
+    return not is_ageing_table(block) or bool(is_scan and not has_age and _time_runs_on(block))
+
+
+def _time_runs_on(block: Block) -> bool:
+    """A long run may count in hours, but unlike an ageing table it never repeats a time."""
+    return all(len(set(column.cells())) == len(block.lines) for column in block.having("time"))
+
+
+def find_deformation(document: Document) -> str | None:
+    """From the symbols of the moduli, then the fixture, then the kind of instrument."""
+    blocks = [block for block in document.blocks if is_dma(block)]
+    moduli = [column for block in blocks for column in block.having(*_TENSILE)]
+    if not moduli and any(block.having(*_SHEAR) for block in blocks):
+        return "shear"
+    settings = [(one.label.words, one.text) for one in document.fields]
+    for block in document.blocks:
+        settings += [
+            (c.label.words, c.chunks[0][:80]) for c in block.columns if block not in blocks
+        ]
+    fixture = " ".join(fold(text) for words, text in settings if _FIXTURE.search(words))
+    instrument = " ".join(fold(text) for words, text in settings if "instrument" in words)
+    found = [kind for kind, words in _DEFORMATIONS.items() if re.search(words, fixture)]
+    if "compression" in found or (re.search(r"\brsa|\bdma", instrument) and "plate" in fixture):
+        found = [kind for kind in found if kind != "shear"] or ["compression"]
+    if found:
+        return found[0]
+    is_named_e = any(column.label.words.startswith("e") for column in moduli)
+    has_torque = any("torque" in c.label.words for block in blocks for c in block.columns)
+    return "shear" if not is_named_e and (has_torque or _RHEOMETER.search(instrument)) else None
+
+
+def read_points(document: Document, deformation: str | None, notes: Notes) -> list[DmaPoint]:
+    blocks = [block for block in document.blocks if is_dma(block)]
+    if sum(len(block.lines) for block in blocks) > MAX_RESULTS:
+        raise InputError(f"a DMA file is limited to {MAX_RESULTS:,} rows")
+    points: list[DmaPoint] = []
+    for block in blocks:
+        block.require_aligned()
+        for specimen, columns in _column_sets(block, document, deformation, notes):
+            points += _points(block, columns, specimen, document, notes)
+    if not points:
+        raise InputError("the DMA file has no measured points")
+    if deformation == "shear":
+        notes.warn("measured in shear: the moduli are G' and G'', not E' and E''")
+    if any(point.frequency_hz is None for point in points):
+        notes.warn("the file gives no frequency")
+    if any(point.temperature_c is None for point in points):
+        notes.warn("the file gives no temperature")
+    if negative := sum((point.tan_delta or 0) < 0 for point in points):
+        notes.warn(f"{negative} point(s) have a negative tan δ, which is noise")
+    return points
+
+
+def is_master_curve(document: Document, points: list[DmaPoint]) -> bool:
+    is_shifted = re.search(r"(?im)^shift ?list$", document.head) or any(
+        re.search("reduced|shifted", column.label.words)
+        for block in document.blocks
+        for column in block.having("frequency")[:1]
+    )
+    return bool(is_shifted) or any((p.frequency_hz or 0) > _HIGHEST_MEASURED_HZ for p in points)
+
+
+def _column_sets(
+    block: Block, document: Document, deformation: str | None, notes: Notes
+) -> Iterator[tuple[str | None, dict[str, Column]]]:
+    """One set for each frequency or temperature named in the headers, and each sample compared."""
+    has_tensile = block.having(*_TENSILE) and not (deformation == "shear" and block.having(*_SHEAR))
+    roles = dict(zip(_TENSILE if has_tensile else _SHEAR, _TENSILE, strict=True))
+    roles["tan_delta"] = "tan_delta"
+    sets: dict[tuple[object, int], dict[str, Column]] = {}
+    seen: Counter[object] = Counter()
+    for column in block.having(*roles):
+        role = roles[column.label.quantity or ""]
+        at = (_in_header(column, "frequency"), _in_header(column, "temperature"))
+        sets.setdefault((at, seen[at, role]), {})[role] = column
+        seen[at, role] += 1
+    samples = max(seen.values())
+    compared = document.format == NETZSCH or len({c.group for c in block.having(*roles)}) > 1
+    names = next((f.text.split(" | ") for f in document.fields if f.label.words == "sample"), [])
+    if samples > 1:
+        notes.warn(
+            f"the file compares {samples} samples"
+            if compared and document.format == NETZSCH
+            else "some columns come twice, and the first of each was used"
+        )
+    for (_, sample), columns in sets.items():
+        if samples == 1 or (sample == 0 and document.format != NETZSCH):
+            yield None, columns
+        elif document.format == NETZSCH:
+            yield names[sample] if len(names) == samples else str(sample + 1), columns
+
+
+def _in_header(column: Column, dimension: str) -> float | None:
+    return stated(column.label.name, dimension)
+
+
+def _points(
+    block: Block, columns: dict[str, Column], specimen: str | None, document: Document, notes: Notes
+) -> Iterator[DmaPoint]:
+    unknown = np.full(len(block.lines), math.nan)
+    storage, loss = (
+        block.values(columns[role]) if role in columns else unknown for role in _TENSILE
+    )
+    tan_delta = block.numbers(columns["tan_delta"]) if "tan_delta" in columns else unknown
+    tan_delta = np.where(
+        np.isnan(tan_delta), loss / np.where(storage > 0, storage, np.nan), tan_delta
+    )
+    loss = np.where(np.isnan(loss), storage * tan_delta, loss)
+    first = min(columns.values(), key=block.columns.index)
+    temperature = _condition(block, first, "temperature", document, notes)
+    frequency = _condition(block, first, "frequency", document, notes)
+    table = np.column_stack([temperature, frequency, storage, loss, tan_delta])
+    for row in table[np.isfinite(table[:, 2:]).any(axis=1)].tolist():
+        t, f, e1, e2, tan = (None if math.isnan(value) else value for value in row)
+        yield DmaPoint(t, f, e1, e2, tan, specimen)
+
+
+def _condition(
+    block: Block, modulus: Column, dimension: str, document: Document, notes: Notes
+) -> Floats:
+    """Temperature or frequency: from the modulus's own name, a column, or the lines above."""
+    fixed = _in_header(modulus, dimension)
+    columns = [c for c in block.having(dimension) if c.chunks[0].strip()]
+    if dimension == "temperature":
+        columns = columns or block.having("setpoint", "reference")
+    if fixed is None and columns:
+        # Where samples stand side by side, each has its own column just before it.
+        same = [c for c in columns if c.label == columns[0].label and document.format == NETZSCH]
+        before = [c for c in same if block.columns.index(c) < block.columns.index(modulus)]
+        in_hz = [c for c in columns if c.label.unit and c.label.unit.symbol == "Hz"]
+        column = (before[-1:] or in_hz or columns)[0]
+        if dimension == "temperature" and not column.label.unit_text:
+            assume_celsius(block.numbers(column), f"column {column.label.name!r}", notes)
+            return block.values(column, CELSIUS)
+        return block.values(column)
+    if fixed is None:
+        fixed = _stated_above(block, dimension, document)
+    return np.full(len(block.lines), math.nan if fixed is None else fixed)
+
+
+def _stated_above(block: Block, dimension: str, document: Document) -> float | None:
+    for one in block.fields[-1:]:  # a step's name, such as "Frequency sweep (25 °C)"
+        if re.search("sweep|isotherm", one.label.words + fold(one.text)) and not re.search(
+            rf"{dimension} (sweep|ramp)|\bto\b", one.label.words + fold(one.text)
+        ):
+            return stated(f"{one.label.name} {one.text}", dimension)
+    found = {
+        one.value
+        for one in document.fields
+        if one.label.quantity == dimension and re.fullmatch(r"(test )?\w+", one.label.words)
+    }
+    if dimension == "frequency":  # the Q800 lists its frequencies with no unit
+        tables = (one.text.strip(", ") for one in document.fields if one.label.words == "freqtab")
+        found |= {float(text) for text in tables if re.fullmatch(r"\d{1,4}\.?\d*", text)}
+    found.discard(None)
+    return found.pop() if len(found) == 1 else None

@@ -1,0 +1,180 @@
+"""Telling column names, units and fields from one another, among the lines above the data."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from agewatch.drivers.files.blocks import Column, Field
+from agewatch.drivers.files.measures import Unit, find_unit, plain
+from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
+from agewatch.drivers.files.vocabulary import Label, parse_label
+from agewatch.types import InputError
+
+# Shimadzu puts up to three rows of parameters between the names and the units.
+_HEADER_DEPTH = 5
+_MEASURE = re.compile(r"(?<![\w.,])(?<![^\W\d]-)[-−+]?\d+(?:[.,]\d+)? ?(?:° ?|deg ?)?[^\W\d_]+")
+_STAMP = re.compile(
+    r"\d{1,4}[-./ 年]\w{1,9}[-./ 月]\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4}|\d+:\d\d"
+)
+_FIELDS = frozenset(
+    {"width", "thickness", "diameter", "area", "gauge_length", "grip_length", "length"}
+    | {"temperature", "time", "frequency", "spacer_height"}
+)
+
+
+class Header(NamedTuple):
+    columns: list[Column]
+    rows: int  # how many of the lines above the data it takes
+
+
+def is_datum(cell: str) -> bool:
+    """A number, or a date or time."""
+    return bool(split_numeral(cell) or _STAMP.match(cell))
+
+
+def stated(text: str, dimension: str) -> float | None:
+    """The one temperature, time or frequency that a text such as `Aged at 70 °C` states."""
+    spaced = re.sub(r"(?<=[^\x00-\x7f])(?=\d)|_", " ", plain(text[:200]).replace("−", "-"))
+    found = []
+    for match in _MEASURE.finditer(spaced):
+        numeral = split_numeral(match[0])
+        if numeral and numeral.unit and numeral.unit.dimension == dimension:
+            found.append((to_float(numeral.digits) + numeral.unit.offset) * numeral.unit.scale)
+    return found[0] if len(found) == 1 and abs(found[0]) < 1e12 else None
+
+
+def names_columns(cells: Sequence[str]) -> bool:
+    """Whether the row can only be column names."""
+    filled = [cell for cell in cells if cell]
+    if len(filled) < 2:
+        return False
+    if any(is_datum(cell) for cell in filled[1:]):
+        return _heads_wide_table(filled)
+    known = sum(parse_label(cell).quantity is not None for cell in filled)
+    return known >= 2 or _heads_wide_table(filled)
+
+
+def _heads_wide_table(filled: list[str]) -> bool:
+    """`Time (d), 65 °C, 75 °C`, or the same turned on its side."""
+    first, rest = parse_label(filled[0]), filled[1:]
+    if is_datum(filled[0]):
+        return False
+    temperatures = sum(stated(cell, "temperature") is not None for cell in rest)
+    if temperatures >= 2 or (temperatures and first.quantity == "time"):
+        return True
+    if first.quantity not in ("time", "temperature") or len(rest) < 2:
+        return False
+    numerals = [split_numeral(cell) for cell in rest]
+    return all(numerals) or sum(stated(cell, "time") is not None for cell in rest) >= 2
+
+
+def is_field(cells: Sequence[str]) -> bool:
+    """`Thickness, 2, mm`: never a row of data, though it holds a number."""
+    filled = [cell for cell in cells if cell]
+    return (
+        2 <= len(filled) <= 3
+        and sum(map(is_datum, filled)) == 1
+        and not is_datum(filled[0])
+        and parse_label(filled[0]).quantity in _FIELDS
+    )
+
+
+def find_header(above: Sequence[list[str]], data: list[str], *, guess: bool) -> Header | None:
+    """The header of a row of data. With `guess`, names outside the vocabulary will do."""
+    recent = list(above[-_HEADER_DEPTH - 1 :])
+    units_at = next((n for n in reversed(range(len(recent))) if _lists_units(recent[n])), None)
+    for at in reversed(range(len(recent))):
+        row = recent[at]
+        follows = units_at is not None and at < units_at
+        if at == units_at and at > 0 and _covers(recent[at - 1], data):
+            continue
+        # A block's names come straight before its data, or before its units.
+        if at < len(recent) - 1 and not follows and not _is_remark(recent[at + 1 :]):
+            break
+        unknown = (follows and at + 1 == units_at) or (guess and at == len(recent) - 1)
+        if names_columns(row) or (unknown and _covers(row, data) and not _has_names(recent[:at])):
+            units = recent[units_at] if units_at is not None and follows else []
+            columns = _columns(recent[at - 1] if at else [], row, units, len(data))
+            return Header(columns, len(recent) - at)
+    return None
+
+
+def _is_remark(rows: Sequence[list[str]]) -> bool:
+    """Lines of one cell, such as a heading between the names and the data."""
+    return all(sum(map(bool, row)) == 1 for row in rows)
+
+
+def _has_names(rows: Sequence[list[str]]) -> bool:
+    """Whether names stand just above, so that this row is Shimadzu's row of parameters."""
+    return any(names_columns(row) and _is_name_row(row) for row in rows[-3:])
+
+
+def _is_name_row(row: list[str]) -> bool:
+    return parse_label(row[0]).words in ("name", "名前", "名称")
+
+
+def _covers(names: list[str], data: list[str]) -> bool:
+    numeric = [n for n, cell in enumerate(data) if is_datum(cell)]
+    named = sum(n < len(names) and bool(names[n]) for n in numeric)
+    if any(is_datum(name) for name in names[1:]):
+        return False
+    if sum(map(bool, names)) == 1:
+        return named == len(numeric) == 1 and parse_label("".join(names)).quantity is not None
+    return named >= 2 / 3 * len(numeric) and (len(numeric) >= 2 or is_datum(data[-1]))
+
+
+def _lists_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if not is_missing(cell)]
+    units = sum(bool(find_unit(cell)) or cell[0] + cell[-1] in ("()", "[]") for cell in filled)
+    names = sum(
+        find_unit(cell) is None and parse_label(cell).quantity not in (None, "unit")
+        for cell in filled
+        if cell[0] not in "([" and "/" not in cell
+    )
+    if any(split_numeral(cell) and cell != "1" for cell in filled):
+        return False
+    return units >= min(3, len(filled) / 2) and units > 2 * names
+
+
+def _columns(groups: list[str], names: list[str], units: list[str], width: int) -> list[Column]:
+    width = max(width, len(names))
+    groups, names, units = (row + [""] * (width - len(row)) for row in (groups, names, units))
+    spans_names = sum(map(bool, groups)) > 1 and not is_field(groups)
+    columns, group = [], ""
+    for above, name, unit in zip(groups, names, units, strict=False):
+        group = above or group
+        label = _label(name or (above if spans_names else ""), unit)
+        if label.quantity is None and name and above and spans_names and not re.search(r"\d", name):
+            joined = _label(f"{above} {name}", unit)
+            label = joined if joined.quantity not in (None, "specimen", "value") else label
+        columns.append(Column(label, group))
+    return columns
+
+
+def _label(name: str, unit: str) -> Label:
+    label = parse_label(name, unit)
+    apart = find_unit(unit)
+    if apart and label.unit and apart != label.unit:
+        raise InputError(f"column {name!r} has another unit, {unit!r}, in the row below its name")
+    return label
+
+
+def unit_in_cells(cells: Sequence[str]) -> Unit | None:
+    found = (split_numeral(cell) for cell in cells)
+    return next((numeral.unit for numeral in found if numeral and numeral.unit), None)
+
+
+def parse_field(cells: Sequence[str]) -> Field:
+    """`Thickness, 2, mm`, `Thickness (mm), 2` or `Thickness: 2 mm`; a title has no text."""
+    name, *rest = [cell for cell in cells if cell]
+    if not rest:
+        name, *rest = (part.strip() for part in re.split(r"[:=：]", name, maxsplit=1))
+    numerals = [numeral for cell in rest if (numeral := split_numeral(cell))]
+    if len(numerals) != 1:
+        return Field(parse_label(name), " ".join(rest))
+    digits, unit = numerals[0]
+    unit = unit or next(filter(None, map(find_unit, rest)), None)
+    number = to_float(digits)
+    label = parse_label(name, unit.symbol if unit else "")
+    usable = number == 0 or 1e-12 < abs(number) < 1e12
+    return Field(label, " ".join(rest), number if usable else None)

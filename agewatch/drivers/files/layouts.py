@@ -1,0 +1,197 @@
+"""Which columns of a table hold values, and of what: long, wide, side by side or bare."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from agewatch.drivers.files import conditions
+from agewatch.drivers.files.blocks import Block, Column, Floats
+from agewatch.drivers.files.conditions import Notes
+from agewatch.drivers.files.headers import is_datum, stated
+from agewatch.drivers.files.measures import CELSIUS
+from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
+from agewatch.drivers.files.properties import UNNAMED, is_known_property
+from agewatch.drivers.files.vocabulary import Label, parse_label
+from agewatch.types import InputError
+
+_NOT_VALUES = frozenset(
+    {"temperature", "setpoint", "reference", "time", "date", "frequency", "batch", "specimen"}
+    | {"property", "unit", "note", "width", "thickness", "area", "gauge_length", "grip_length"}
+    | {"height_0", "height_1", "height_2", "spacer_height"}
+)
+_SUMMARY = re.compile(r"mean|median|average|avg|mittelwert|moyenne|среднее|平均值?")
+_REPLICATE = re.compile(r"(.*?)[ _#.-]*(?<![\d.,])(\d{1,2})")
+_MEASURE_IN_NAME = re.compile(
+    r"(?i)(?:\b(?:at|bei|à|при|t ?=) ?|@ ?)?[(\[]?[-−]?\d[\d.,]* ?°? ?\w+[)\]]?"
+)
+
+
+@dataclass
+class Series:
+    """A column of values, with whatever its header says about all of them."""
+
+    values: Floats
+    name: str
+    unit: str
+    temperature_c: float | None = None
+    time_h: float | None = None
+    specimen: str | None = None
+
+
+def name_bare_columns(block: Block) -> None:
+    """Three columns with no header are °C, time and value."""
+    filled = [column for column in block.columns if any(column.cells())]
+    if len(filled) != 3:
+        raise InputError(
+            f"{block.place()}: {len(filled)} columns have no names: add a header, such as "
+            "'Temperature (°C), Time (h), Elongation (%)'"
+        )
+    first, second = (block.numbers(column) for column in filled[:2])
+    temperatures, times = len(np.unique(first)), len(np.unique(second))
+    if temperatures > max(times, 6) or (temperatures > times and (first < 15).any()):
+        raise InputError(
+            "the three columns have no names, and the first does not look like oven temperatures: "
+            "put them in the order °C, time, value, or add a header"
+        )
+    if filled[0].label.unit is None:
+        conditions.require_like_celsius(first, "the first column")
+    defaults = (CELSIUS.symbol, "", "")
+    for column, name, unit in zip(filled, ("temperature", "time", UNNAMED), defaults, strict=True):
+        column.label = parse_label(name, column.label.unit_text or unit)
+
+
+def find_series(block: Block, taken: list[Column | None], notes: Notes) -> list[Series]:
+    """Every column of values. `taken` holds the temperature and time columns, if there are any."""
+    columns = [column for column in block.columns if column not in taken]
+    for dimension, own in zip(("temperature", "time"), taken, strict=True):
+        if own is None and (wide := _wide_series(block, columns, dimension, any(taken), notes)):
+            return wide
+    columns = [column for column in columns if _holds_values(block, column)]
+    series = [_named_series(block, column, columns, notes) for column in columns]
+    if any(one.specimen for one in series):  # a mean beside its replicates is not one more
+        pairs = zip(series, columns, strict=True)
+        series = [one for one, column in pairs if not _SUMMARY.search(column.label.words)]
+    return series + _compression_set(block)
+
+
+def _wide_series(
+    block: Block, columns: list[Column], dimension: str, allow_bare: bool, notes: Notes
+) -> list[Series]:
+    """Columns headed by a temperature or by a time."""
+    series = []
+    for column in columns:
+        label = column.label
+        level = stated(f"{label.name} {label.unit_text}", dimension)
+        if level is None and sum(stated(c.group, dimension) is not None for c in columns) > 1:
+            level = stated(column.group, dimension) if _holds_values(block, column) else None
+        if level is None and allow_bare and (numeral := split_numeral(label.name)):
+            level = _bare_level(to_float(numeral.digits), column, dimension, notes)
+        if level is None or label.quantity == "note":
+            continue
+        rest = parse_label(_MEASURE_IN_NAME.sub(" ", label.name).strip(" ,:_"), label.unit_text)
+        name, unit = _name_and_unit(rest, column, block, notes)
+        at = (level, None) if dimension == "temperature" else (None, level / 3600)
+        series.append(Series(block.numbers(column), name, unit, *at))
+    left_out = sum(_holds_values(block, column) for column in columns) - len(series)
+    if series and left_out > 0:
+        notes.warn(f"{left_out} column(s) of numbers name no {dimension} and were left out")
+    return series
+
+
+def _bare_level(number: float, column: Column, dimension: str, notes: Notes) -> float:
+    """A header that is only a number takes its unit from the row above or below it."""
+    if not abs(number) < 1e9:
+        raise InputError(f"the header {column.label.name!r} is not a {dimension}")
+    for unit in (column.label.unit, parse_label(column.group).unit):
+        if unit and unit.dimension == dimension:
+            return (number + unit.offset) * unit.scale
+    if dimension == "time":
+        return number * conditions.time_unit("", "the header", notes.options).scale
+    conditions.assume_celsius(np.array([number]), "the header", notes)
+    return number
+
+
+def _holds_values(block: Block, column: Column) -> bool:
+    label = column.label
+    filled = [cell for cell in column.cells()[:200] if not is_missing(cell)]
+    if label.quantity == "specimen" and _REPLICATE.fullmatch(label.name):
+        return bool(filled)
+    if label.quantity in _NOT_VALUES or label.words in ("oven", "ofen") or not filled:
+        return False
+    mostly_numbers = sum(bool(split_numeral(cell)) for cell in filled) > len(filled) / 2
+    if not label.name and mostly_numbers and column is not block.columns[0]:
+        row = next(row for row, cell in enumerate(column.cells()) if is_datum(cell))
+        block.ragged_line = block.lines[row]
+        block.require_aligned()
+    return bool(label.name) and (mostly_numbers or is_known_property(label.name))
+
+
+def _named_series(block: Block, column: Column, columns: list[Column], notes: Notes) -> Series:
+    label, specimen = column.label, None
+    if numbered := _REPLICATE.fullmatch(label.name):
+        others = (
+            _REPLICATE.fullmatch(other.label.name) for other in columns if other is not column
+        )
+        if any(other and other[1] == numbered[1] for other in others):
+            label, specimen = parse_label(numbered[1], label.unit_text), numbered[2]
+    name, unit = _name_and_unit(label, column, block, notes)
+    return Series(block.numbers(column), name, unit, specimen=specimen)
+
+
+def _name_and_unit(label: Label, column: Column, block: Block, notes: Notes) -> tuple[str, str]:
+    """A column that names no property takes it from above, or from the options."""
+    is_condition = label.unit is not None and label.unit.dimension in ("temperature", "time")
+    unit = "" if is_condition and not label.words else label.unit_text
+    if label.quantity not in ("value", "specimen", "temperature") and re.search(
+        r"[^\W\d]", label.words
+    ):
+        return label.name, unit
+    titles = [parse_label(column.group), *(field.label for field in reversed(block.fields))]
+    named = [
+        parse_label(field.text) for field in block.fields if field.label.quantity == "property"
+    ]
+    for title in named + [title for title in titles if is_known_property(title.name)]:
+        return title.name, unit or title.unit_text
+    if is_known_property(block.sheet):
+        return block.sheet, unit
+    fallback = label.name if label.quantity == "value" and label.name.isalpha() else UNNAMED
+    return notes.options.property or fallback, unit
+
+
+def _compression_set(block: Block) -> list[Series]:
+    """(h0 - recovered) / (h0 - spacer), in percent. Standards number the heights differently."""
+    original, first, second, spacer = (
+        next(iter(block.having(quantity)), None)
+        for quantity in ("height_0", "height_1", "height_2", "spacer_height")
+    )
+    if second and first and not spacer:
+        spacer = first
+    recovered = second or first
+    if recovered is None or block.having("compression_set"):
+        return []
+    heights = [
+        _heights(block, column, quantity, recovered)
+        for column, quantity in ((original, "height_0"), (recovered, ""), (spacer, "spacer_height"))
+    ]
+    before, after, compressed = heights
+    # A piece cannot come out much lower than its spacer: then the heights are the other way round.
+    wrong = (compressed >= before) | (after < compressed - 0.1 * (before - compressed))
+    if wrong.any():
+        raise InputError(
+            f"{block.place(int(np.argmax(wrong)))}: the spacer must be the lowest height: "
+            "name the columns h0 (original), hs (spacer) and h1 (after recovery)"
+        )
+    return [Series(100 * (before - after) / (before - compressed), "Compression set", "%")]
+
+
+def _heights(block: Block, column: Column | None, quantity: str, recovered: Column) -> Floats:
+    """In mm, or all in the same unnamed unit."""
+    unit = recovered.label.unit
+    if column:
+        return block.values(column, unit) if unit else block.numbers(column)
+    for field in block.fields:
+        if field.label.quantity == quantity and field.number is not None:
+            return np.full(len(block.lines), (field.value if unit else None) or field.number)
+    lacking = "h0 (original height)" if quantity == "height_0" else "hs (height of the spacer)"
+    raise InputError(f"compression set from heights needs a column {lacking}")

@@ -1,0 +1,206 @@
+"""Recognises a file by its content and hands it to the right reader."""
+
+import re
+from datetime import tzinfo
+from pathlib import Path
+
+from agewatch.drivers.files import ageing, dma, logs, runs, tensile
+from agewatch.drivers.files.blocks import Document
+from agewatch.drivers.files.conditions import Notes
+from agewatch.drivers.files.model import (
+    MAX_FILE_BYTES,
+    AgeingSeries,
+    ReadOptions,
+    Result,
+    ResultFile,
+    Sweep,
+    TemperatureLog,
+)
+from agewatch.drivers.files.properties import (
+    UNNAMED,
+    find_property,
+    is_known_property,
+    property_key,
+)
+from agewatch.drivers.files.tables import check_size, read_document
+from agewatch.types import InputError
+
+_NO_OPTIONS = ReadOptions()
+
+# Only for the name shown: no reader depends on the vendor. Matched on the head and column names.
+_VENDORS = {
+    "MTS 793": r"\AMTS793\|",
+    "MTS TestSuite": r"^Test Run:",
+    "GABO Eplexor": r"^Exported Data$",
+    "TA TRIOS": r"^\[step\]",
+    "Mettler STARe": r"^ *Index +T[sr]\b",
+    "UBM DVE": r'^"?TOTAL"?,',
+    "ZwickRoell testXpert": r"Standard ?(force|kraft|weg|travel)|(Force|Course) standard",
+    "Instron Bluehill": r'^Results Table|^"?,?\((s|sec)\)"?[,;]',
+    "Shimadzu Trapezium": r'ｽﾄﾛｰｸ|ストローク|"Stroke"',
+}
+
+
+def load_bytes(path: Path) -> bytes:
+    """A file's content, refusing one over the limit before reading it."""
+    try:
+        check_size(path.stat().st_size)
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the file: {error.strerror or error}") from None
+    check_size(len(data))
+    return data
+
+
+def read_file(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> ResultFile:
+    """Understand a tensile export, a DMA export or an ageing table."""
+    document = read_document(data, options.decimal)
+    notes = Notes(options, [])
+    sample = runs.name_among(document.fields)
+    if any(map(dma.is_dma, document.blocks)):
+        return _dma_file(document, name, notes)
+    if document.format:
+        raise InputError(f"this {document.format} file has no moduli or tan δ")
+    for block in document.blocks:
+        notes.warnings += runs.name_channels_by_unit(block)
+    if _is_tensile(document):
+        specimens = tuple(tensile.read_specimens(document, name, notes))
+        format_name = _format(document, "tensile table")
+        return ResultFile(name, "tensile", format_name, tuple(notes.warnings), sample, specimens)
+    results = tuple(ageing.read_results(document, notes))
+    format_name = f"{document.format or 'ageing table'} ({document.medium})"
+    return ResultFile(name, "table", format_name, tuple(notes.warnings), sample, results=results)
+
+
+def _dma_file(document: Document, name: str, notes: Notes) -> ResultFile:
+    deformation = dma.find_deformation(document)
+    points = dma.read_points(document, deformation, notes)
+    master_curve = dma.is_master_curve(document, points)
+    if master_curve:
+        notes.warn("this is a master curve: its frequencies are shifted, not measured")
+    return ResultFile(
+        name,
+        "dma",
+        _format(document, "DMA table"),
+        tuple(notes.warnings),
+        runs.name_among(document.fields),
+        points=tuple(points),
+        deformation=deformation,
+        master_curve=master_curve,
+    )
+
+
+def _is_tensile(document: Document) -> bool:
+    """A curve, or an instrument's list of results with no word on how they were aged."""
+    blocks = document.blocks
+    if any(ageing.is_ageing_table(block) and block.having(*runs.REPORTED) for block in blocks):
+        return False
+    if any(map(runs.is_curve, blocks)):
+        return True
+    others = ("temperature", "time", "batch", "hardness", "mass", "volume", "compression_set")
+    return not any(block.having(*others) or ageing.has_heading(block) for block in blocks) and any(
+        column.label.unit for block in blocks for column in block.having(*runs.REPORTED)
+    )
+
+
+def _format(document: Document, otherwise: str) -> str:
+    names = " ".join(column.label.name for block in document.blocks[:5] for column in block.columns)
+    text = f"{document.head}\n{names}"
+    vendors = (vendor for vendor, sign in _VENDORS.items() if re.search(sign, text, re.MULTILINE))
+    return f"{document.format or next(vendors, otherwise)} ({document.medium})"
+
+
+def read_ageing_series(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> AgeingSeries:
+    """One property of an ageing table, ready to fit."""
+    file = read_file(data, name, options)
+    if file.kind != "table":
+        raise InputError(
+            f"this is a {'DMA' if file.kind == 'dma' else 'tensile'} file, not an ageing table "
+            "with columns of temperature, time and value"
+        )
+    return _series(list(file.results), Notes(options, list(file.warnings)))
+
+
+def _series(results: list[Result], notes: Notes) -> AgeingSeries:
+    chosen = _choose_property(results, notes)
+    rows = [
+        (result.temperature_c, result.time_h, result.value)
+        for result in results
+        if result.property == chosen.property
+    ]
+    placed = [(t, h, value) for t, h, value in rows if t is not None and h is not None]
+    if len(placed) < len(rows):
+        raise InputError(
+            "some rows name a batch but no temperature and time: add those columns, "
+            "or give the file to a study that has the batches"
+        )
+    temperature_c, time_h, value = zip(*placed, strict=True)
+    warnings = tuple(notes.warnings)
+    return AgeingSeries(chosen.property, chosen.unit, temperature_c, time_h, value, warnings)
+
+
+def _choose_property(results: list[Result], notes: Notes) -> Result:
+    """A result of the property asked for, or of the only one."""
+    examples = {result.property: result for result in results}
+    listed = ", ".join(map(repr, list(examples)[:12]))
+    if wanted := notes.options.property:
+        if found := find_property(wanted, examples):
+            return examples[found]
+        raise InputError(f"the table has no property {wanted!r}: it has {listed}")
+    likely = [
+        result
+        for name, result in examples.items()
+        if result.unit or is_known_property(name) or property_key(name) == UNNAMED
+    ] or list(examples.values())
+    if len(likely) > 1:
+        raise InputError(f"the table has several properties ({listed}): choose one with --property")
+    if len(examples) > 1:
+        notes.warn(f"{likely[0].property!r} was chosen among {listed}; --property chooses another")
+    return likely[0]
+
+
+def read_sweep(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> Sweep:
+    """Frequency sweeps, or creep or relaxation curves, at several temperatures."""
+    document = read_document(data, options.decimal)
+    notes = Notes(options, [])
+    if any(map(dma.is_dma, document.blocks)):
+        return _frequency_sweep(_dma_file(document, name, notes), options.property)
+    series = _series(ageing.read_results(document, notes, ageing=False), notes)
+    rows = zip(series.temperature_c, series.time_h, series.value, strict=True)
+    curve = [(t, 3600 * h, value) for t, h, value in rows if h > 0 and value > 0]
+    if not curve:
+        raise InputError("the table has no positive values at positive times")
+    temperature_c, time_s, value = zip(*curve, strict=True)
+    return Sweep("time_s", series.property, temperature_c, time_s, value, series.warnings)
+
+
+def _frequency_sweep(file: ResultFile, wanted: str | None) -> Sweep:
+    if file.master_curve:
+        raise InputError("this is already a master curve: give the measured sweeps")
+    if len({point.specimen for point in file.points}) > 1:
+        raise InputError("the file compares several samples: export one")
+    fields = {
+        "Storage modulus": "storage_modulus_mpa",
+        "Loss modulus": "loss_modulus_mpa",
+        "tan δ": "tan_delta",
+    }
+    chosen = find_property(re.sub(r"^[Gg]", "E", wanted or "E'"), fields)
+    if chosen is None:
+        raise InputError(f"a DMA file has no property {wanted!r}: it has {', '.join(fields)}")
+    rows = [(p.temperature_c, p.frequency_hz, getattr(p, fields[chosen])) for p in file.points]
+    curve = [(t, f, v) for t, f, v in rows if t is not None and f and f > 0 and v and v > 0]
+    if not curve:
+        raise InputError(f"no point has a temperature, a frequency and a positive {chosen.lower()}")
+    warnings = file.warnings
+    if len(curve) < len(rows):
+        warnings += (f"{len(rows) - len(curve)} incomplete or negative point(s) were left out",)
+    temperature_c, frequency_hz, value = zip(*curve, strict=True)
+    return Sweep("frequency_hz", chosen, temperature_c, frequency_hz, value, warnings)
+
+
+def read_temperature_log(
+    data: bytes, name: str, zone: tzinfo | None, *, date_order: str | None = None
+) -> TemperatureLog:
+    """A recorder's log. `zone` applies to times with no offset; None is the computer's own."""
+    return logs.read_log(read_document(data), zone, date_order)

@@ -1,0 +1,225 @@
+"""Results of tensile specimens, from their curves and beside the instrument's own."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from agewatch.drivers.files import curves, strain
+from agewatch.drivers.files.blocks import Document, Floats
+from agewatch.drivers.files.conditions import Notes
+from agewatch.drivers.files.model import TENSILE_PROPERTIES, Specimen
+from agewatch.drivers.files.runs import REPORTED, Run, find_runs, name_among
+from agewatch.drivers.files.vocabulary import fold
+from agewatch.types import InputError
+
+NO_AREA = "the cross-section is unknown: give --thickness with --width or --dumbbell"
+
+_AGREEMENT = 0.02
+_OTHER_TEST = re.compile(
+    r"flex(ur|ion)|\bbend(ing)?\b|biege|support span|stutzweite|изгиб|弯曲|曲け|zginan"
+    r"|compressi(ve|on)\b(?! set)|druckversuch|stauchung|圧縮|\btear\b|\bpeel"
+)
+_TEST_KIND = re.compile(r"test|method|type|pruf|essai|試験|试验")
+_STOPPED = re.compile(r"abort|abgebrochen|invalid|ungultig|annule|прерван")
+
+
+def read_specimens(document: Document, file_name: str, notes: Notes) -> list[Specimen]:
+    _require_tensile(document, file_name)
+    runs = find_runs(document)
+    if not runs:
+        raise InputError("the file has neither a tensile curve nor results with units")
+    strain.check_dimensions(notes.options, len(runs))
+    specimens, refusals = [], []
+    for position, run in enumerate(runs):
+        name = run.name or name_among(run.fields) or str(position + 1)
+        own = Notes(notes.options, [])
+        try:
+            specimens.append(_specimen(run, name, position, own))
+        except _NoResultError as refusal:
+            refusals.append(str(refusal))
+            own.warn(str(refusal))
+            specimens.append(
+                Specimen(name, missing=dict.fromkeys(TENSILE_PROPERTIES, str(refusal)))
+            )
+        for warning in own.warnings:
+            notes.warn(f"specimen {name}: {warning}" if len(runs) > 1 else warning)
+    if len(refusals) == len(runs):
+        raise InputError(refusals[0])
+    return specimens
+
+
+class _NoResultError(InputError):
+    """This specimen gives nothing, though others in the file may."""
+
+
+def _require_tensile(document: Document, file_name: str) -> None:
+    columns = [column for block in document.blocks for column in block.columns]
+    words = [column.label.words for column in columns]
+    words += [
+        fold(c.chunks[0][:100]) for c in columns if re.search("試験種類|test type", c.label.words)
+    ]
+    for one in document.fields:
+        words.append(one.label.words if one.number is not None else "")
+        if _TEST_KIND.search(one.label.words) and "run" not in one.label.words:
+            words.append(fold(one.text))
+        elif re.search("test (mode|type)|試験種類", fold(one.text)):
+            words.append(fold(one.text))
+    found = next(filter(None, map(_OTHER_TEST.search, words)), None)
+    if found := found or re.search(r"\.is_(flex|comp|tear|peel)", file_name):
+        kind = "flexure" if re.search("flex|bend|bieg|span", found[0]) else "another kind of"
+        raise InputError(f"this is {kind} test ({found.string[:50]!r}), not a tensile test")
+
+
+def _specimen(run: Run, name: str, position: int, notes: Notes) -> Specimen:
+    if any(
+        re.search("status|state", f.label.words) and _STOPPED.search(fold(f.text))
+        for f in run.fields
+    ):
+        raise _NoResultError("the instrument marks the run as aborted")
+    reported = {
+        REPORTED[quantity]: value
+        for one in reversed(run.fields)
+        if (quantity := one.label.quantity) in REPORTED and (value := one.value) is not None
+    }
+    area_mm2 = strain.area_mm2(run, position, notes)
+    if not run.channels:
+        return _as_reported(name, reported, area_mm2)
+    run = _complete_rows(run)
+    values, missing, source = _from_curve(run, area_mm2, notes)
+    for key, theirs in reported.items():
+        ours = values.get(key)
+        if ours is not None and not math.isclose(ours, theirs, rel_tol=_AGREEMENT):
+            label, unit = TENSILE_PROPERTIES[key]
+            notes.warn(
+                f"{label.lower()}: the instrument reports {theirs:.4g} {unit}, "
+                f"which disagrees with {ours:.4g} {unit} from the curve"
+            )
+    for reason in dict.fromkeys(missing.values()):
+        if not reason.startswith("it broke"):
+            notes.warn(reason)
+    rows = len(run.channels[0][1])
+    return _with_values(
+        Specimen(name, strain_source=source, curve_rows=rows), values, reported, missing
+    )
+
+
+def _with_values(
+    specimen: Specimen,
+    values: dict[str, float],
+    reported: dict[str, float],
+    missing: dict[str, str],
+) -> Specimen:
+    return replace(specimen, reported=reported, missing=missing, **values)  # type: ignore[arg-type]
+
+
+def _as_reported(name: str, reported: dict[str, float], area_mm2: float | None) -> Specimen:
+    """Without a curve, the instrument's results are all there is."""
+    values = dict(reported)
+    if area_mm2 and "max_force_n" in values:
+        values.setdefault("tensile_strength_mpa", values["max_force_n"] / area_mm2)
+    if not any(value > 0 for value in values.values()):
+        raise _NoResultError("the run was aborted: it has no results")
+    lacking = [key for key in TENSILE_PROPERTIES if key not in values]
+    missing = dict.fromkeys(lacking, "the file has no curve and does not report it")
+    return _with_values(Specimen(name), values, reported, missing)
+
+
+def _complete_rows(run: Run) -> Run:
+    """Without the rows that lack a load, and the channels that were not recorded."""
+    loads = [one for one in run.having("force") + run.having("stress") if np.isfinite(one[1]).any()]
+    if not loads:
+        raise _NoResultError("the run was aborted: it recorded no force")
+    kept = np.isfinite(loads[0][1])
+    channels = []
+    for label, values in run.channels:
+        values = values[kept]
+        known = np.flatnonzero(np.isfinite(values))
+        if len(known) == len(values):
+            channels.append((label, values))
+        elif len(known) > 0.9 * len(values):
+            channels.append((label, np.interp(np.arange(len(values)), known, values[known])))
+    return Run(run.name, channels, run.fields)
+
+
+def _first(run: Run, *quantities: str) -> Floats | None:
+    """The first of these channels that moves, or else the first at all."""
+    channels = [values for quantity in quantities for _, values in run.having(quantity)]
+    return next(
+        (values for values in channels if np.ptp(values) > 0), channels[0] if channels else None
+    )
+
+
+def _loads(run: Run, area_mm2: float | None) -> tuple[Floats | None, Floats | None]:
+    """Force and stress, each from the other where the file has only one."""
+    measured = Run("", [one for one in run.channels if one[0].unit])
+    force, stress = _first(measured, "force"), _first(measured, "stress")
+    if force is None and stress is None:
+        label = (run.having("force") + run.having("stress"))[0][0]
+        raise InputError(f"column {label.name!r} has no known unit: write it in the header")
+    if force is not None and stress is not None and stress.max() <= 0:
+        stress = None  # the instrument was given no dimensions
+    if stress is None and force is not None and area_mm2:
+        stress = force / area_mm2
+    if force is None and stress is not None and area_mm2:
+        force = stress * area_mm2
+    return force, stress
+
+
+def _from_curve(
+    run: Run, area_mm2: float | None, notes: Notes
+) -> tuple[dict[str, float], dict[str, str], strain.Source | None]:
+    force, stress = _loads(run, area_mm2)
+    load = force if force is not None else stress
+    assert load is not None
+    _require_break(run, load)
+    end = curves.break_index(load)
+    if end == len(load) - 1 and load[end] >= 0.98 * load.max():
+        notes.warn("the curve ends at full load, and its last row is taken as the break")
+
+    values = {
+        key: float(channel.max())
+        for key, channel in (("max_force_n", force), ("tensile_strength_mpa", stress))
+        if channel is not None
+    }
+    found = strain.find_strain(run, load, notes)
+    reasons = dict.fromkeys(TENSILE_PROPERTIES, NO_AREA)
+    if isinstance(found, str):
+        reasons |= dict.fromkeys(list(TENSILE_PROPERTIES)[2:], found)
+    else:
+        pct = _up_to_break(found, end, notes)
+        values["elongation_at_break_pct"] = float(pct[-1])
+        if stress is not None:
+            values["work_to_break_mj_m3"] = curves.work_mj_m3(pct, stress[: len(pct)])
+            for level in (100, 300):
+                reasons[f"stress_at_{level}_mpa"] = f"it broke before {level} %, or began after"
+                if (at_level := curves.at_first_crossing(pct, stress, level)) is not None:
+                    values[f"stress_at_{level}_mpa"] = at_level
+    missing = {key: reason for key, reason in reasons.items() if key not in values}
+    return values, missing, None if isinstance(found, str) else found.source
+
+
+def _require_break(run: Run, load: Floats) -> None:
+    travel = _first(run, "crosshead", "travel", "strain")
+    reason = curves.why_no_test(load, travel, _first(run, "time"))
+    if reason is None and travel is not None:
+        is_crosshead = travel is _first(run, "crosshead")
+        reason = curves.why_no_break(load, strain.from_start(travel), is_crosshead)
+    if reason:
+        raise _NoResultError(reason)
+
+
+def _up_to_break(found: strain.Strain, end: int, notes: Notes) -> Floats:
+    pct = found.pct[: end + 1]
+    furthest = int(np.argmax(pct))
+    if found.source == "crosshead":
+        notes.warn(
+            "strain is from crosshead travel, which is not the elongation of the gauge length"
+        )
+    if pct[-1] < 0.75 * pct[furthest]:
+        notes.warn("the strain collapses before the break, so its highest value is taken")
+        return pct[: furthest + 1]
+    if pct[-1] < 0.98 * pct[furthest]:
+        notes.warn(f"the strain runs back from {pct[furthest]:.4g} % during the break")
+    return pct

@@ -1,0 +1,257 @@
+"""The one vocabulary: which quantity a column name or a header field stands for."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from agewatch.drivers.files.measures import Unit, find_unit, plain, without_accents
+
+
+class Label(NamedTuple):
+    name: str  # as the file writes it, without the unit
+    words: str  # the name folded for matching
+    quantity: str | None
+    unit: Unit | None
+    unit_text: str = ""  # also set for a unit that is not known
+
+
+def _all(*patterns: str) -> str:
+    return "^" + "".join(f"(?=.*(?:{pattern}))" for pattern in patterns)
+
+
+_BREAK = r"break\b|bruch|reiss|rupture|failure|fracture|разрыв|断裂|扯断|拉断|破断|切断|zerwan"
+_MAX = r"max|peak|ultimate|hochst|макс|最大"
+_STRAIN = (
+    "strain|elong|dehnung|deformation|allongement|деформац|удлинен|应变|伸长|延伸|ひずみ|歪|伸び"
+    "|odkształcen|wydłużen"
+)
+_STRESS = "stress|spannung|contrainte|напряжен|应力|応力|naprężen"
+_FORCE = r"force|\bload|kraft|\blast\b|charge|сила|нагрузк|усилие|力|载荷|负荷|荷重|obciążen|siła"
+_MODULUS = r"modul|модуль|模量|弾性率|定伸|\bm ?\d|^s ?\d|^σ ?\d"
+_TEMPERATURE = r"\btemp\b|temperat|температур|температ|温度"
+_LENGTH = "length|länge|longueur|длина|长度|長さ|długość|distance|abstand|separation|距離|距离"
+AGEING = r"\bag(e|ed|e?ing)\b|expos|oven|alter|lager|vieill|старен|выдерж|老化"
+
+# The first rule that fits both the name and the unit wins: (quantity, dimensions, pattern).
+# A quantity of None keeps a look-alike, such as a strain rate, from the rules below it.
+_RULES: list[tuple[str | None, str, str]] = [
+    (
+        "note",
+        "",
+        r"^(sd|std|stdev|sem|se|cv|n|s)$|\b(sd|stdev|std dev|deviation|error|uncertainty)\b|±"
+        r"|abweichung|écart|отклонен|标准差|^(count|number of|anzahl)|remark|comment|\bnotes?\b"
+        r"|bemerk|kommentar|remarque|примечан|备注|operator|prüfer",
+    ),
+    (
+        None,
+        "",
+        r"\b(rate|speed|cell|true|yield|plastic|transverse|lateral|limit|constant|cmd|tear|peel)\b"
+        r"|geschwindigkeit|vitesse|速度|preload|pre load|vorkraft|\bwahre|querdehn|streck|真"
+        r"|nach bruch|after break|transition|induction|^1 temp|compliance|video time|weiterreiss",
+    ),
+    (
+        "compression_set",
+        "ratio",
+        r"compression set|^c ?set$|^cs$|druckverformungsrest|^dvr$|rémanente|^drc$"
+        r"|остаточн\w* деформац|^о?одс$|永久变形|圧縮永久",
+    ),
+    ("hardness", "", r"hardness|härte|dureté|тв[её]рдость|硬度|^shore|^irhd"),
+    (
+        "tan_delta",
+        "ratio",
+        r"\btan ?(d|δ|delta)\b|^tan$|^tg ?δ|loss (factor|tangent)|verlustfaktor",
+    ),
+    ("tan_delta", "ratio", "facteur de perte|тангенс|损耗因子|損失正接"),
+    ("shear_loss", "stress", r"^g ?''|^g2$|" + _all("shear", "loss")),
+    ("shear_storage", "stress", r"^g ?'|^g1$|" + _all("shear", "storage")),
+    (
+        "loss",
+        "stress",
+        r"^[em] ?''|^e ?(2|loss)$|loss mod|verlustmodul|de perte|потерь|损耗模|損失弾",
+    ),
+    (
+        "storage",
+        "stress",
+        r"^[em] ?'|^e ?(1|stor)$|storage mod|speichermodul|de (conservation|stockage)"
+        r"|накоплен|储能模量|貯蔵弾性",
+    ),
+    ("frequency", "frequency", r"freq|fréquence|частота|频率|周波数|^(f|ω|omega|w)$"),
+    ("gauge_length", "length", _all(r"gau?ge|\bmess|pomiarowa|mesure|рабоч|標点", _LENGTH)),
+    ("gauge_length", "length", r"^(l ?[0o]|gl)$|标距|longueur initiale|^база"),
+    ("grip_length", "length", _all("grip|einspann|clamp|jaw|mors|つかみ|チャック|夹", _LENGTH)),
+    ("area", "area", r"area|section|querschnitt|fläche|сечен|面积|面積|przekr|^[sa] ?0$"),
+    ("spacer_height", "length", r"spacer|distanzst|compressed|ограничит|限制器|^(h ?s|t ?n)$"),
+    ("height_0", "length", r"^(h ?[0o]|t[0o])$|ausgangshöhe|anfangshöhe"),
+    (
+        "height_0",
+        "length",
+        _all("height|thickness|höhe|hauteur|высота|高", "initial|origi|исх|初|原"),
+    ),
+    ("height_1", "length", r"^h ?1$"),
+    ("height_2", "length", r"^(h ?2|ti)$|endhöhe"),
+    (
+        "height_2",
+        "length",
+        _all("height|thickness|höhe|hauteur|высота|高", "final|recov|after|после|后"),
+    ),
+    ("thickness", "length", r"thick|dicke|épaisseur|толщин|厚|grubość|^a ?0$"),
+    ("width", "length", r"width|breite|largeur|ширин|宽|幅|szerokość|^b ?0$"),
+    ("diameter", "length", r"diamet|durchmesser|диаметр|直径|średnica|^d ?0$"),
+    ("stress_at_100", "stress", _all(f"{_STRESS}|{_MODULUS}", r"(?<!\d)100(?!\d)")),
+    ("stress_at_300", "stress", _all(f"{_STRESS}|{_MODULUS}", r"(?<!\d)300(?!\d)")),
+    ("work_to_break", "energy density", r"work to break|toughness|energy"),
+    (
+        None,
+        "ratio length",
+        _all(f"{_STRAIN}|^dl|stroke|disp|exten", r"(at|bei|à) f? ?max|^max|最大"),
+    ),
+    ("elongation_at_break", "ratio", _all(f"{_STRAIN}|^ε", f"{_BREAK}|ultimate")),
+    ("elongation_at_break", "ratio", r"^(e ?a? ?b|ε ?[br])$|^относительное удлинение$"),
+    (
+        "tensile_strength",
+        "stress",
+        r"tensile strength|^(ultimate )?strength$|^(u?ts|rm|σ ?m(ax)?|f ?max)$|(zug|reiss)festigkeit"
+        r"|^festigkeit|résistance (à|en) (la )?(traction|rupture)|^(условная |предел )?прочност"
+        r"|(拉伸|抗拉|扯断)强度|^强度|引張強|wytrzymałość",
+    ),
+    ("max_force", "force", _all(f"{_FORCE}|^f", _MAX)),
+    ("tensile_strength", "stress", _all(f"{_STRESS}|{_FORCE}", _MAX)),
+    ("break_stress", "stress", _all(f"{_STRESS}|{_FORCE}|^σ", _BREAK)),
+    (None, "", f"{_BREAK}|" + r"\b(at|bei)\b.*\d"),
+    ("date", "none", r"\bdate|datum|дата|日期|日時|time ?stamp|zeitstempel|horodat|^utc$"),
+    (
+        "setpoint",
+        "temperature",
+        r"set ?point|^(sp|sv|tr)\b|^soll|\bset\b|consigne|уставк|设定|target",
+    ),
+    ("reference", "temperature", r"r[eé]f[eé]ren|\bref\b|эталон|参考"),
+    ("temperature", "temperature", _TEMPERATURE + r"|^(t|ts|pv|θ)$|^ist(wert)?$|process value"),
+    (
+        "time",
+        "time",
+        r"\btime\b|zeit|dauer|duration|\btemps\b|durée|heure|время|продолжит|срок|длительн|时间|時間"
+        r"|周期|天数|czas|godzina|period|^(t|τ|age|exposure|age?ing|aged)$",
+    ),
+    ("stress", "stress", f"{_STRESS}|{_FORCE}|^σ$"),
+    ("force", "force", f"{_FORCE}|^f$"),
+    ("strain", "ratio", f"{_STRAIN}|^ε$"),
+    ("travel", "length", r"standard ?(travel|weg)|course standard|extensomet|video|引伸计|伸び計"),
+    (
+        "crosshead",
+        "length",
+        r"cross ?head|traverse|stroke|displacement|extension|position|\btravel|weg\b|déplacement"
+        r"|course|перемещен|\bход\b|位移|行程|ストローク|変位|przemieszczenie",
+    ),
+    ("travel", "length", f"{_STRAIN}|verlängerung|变形|^(δ|d) ?l$"),
+    ("length", "length", f"{_LENGTH}"),
+    ("mass", "mass ratio", r"\bmasse?\b|weight|gewicht|poids|масса|质量|重量"),
+    ("volume", "volume ratio", r"volume|объ[её]м|体积"),
+    ("batch", "none", r"^(batch|lot|charge|los|партия|批次|批号)( (name|id|no|nr|number))?$"),
+    (
+        "specimen",
+        "none",
+        r"specimen|sample|probe|éprouvette|échantillon|образ(ец|ца)|试样|样品|試験片|名前|próbk"
+        r"|replicate|^(name|id|no|nr|index|rep|#|identity|test run|序号|编号)$",
+    ),
+    ("property", "none", r"^(property|quantity|eigenschaft|propriété|показатель|свойство|性能)$"),
+    ("unit", "none", r"^(units?|einheit|unité|ед изм|единица|单位)$"),
+    (
+        "value",
+        "",
+        r"^(measured |property )?(values?|response|results?|y|mean|median|average|(mess|mittel)?wert"
+        r"|ergebnis|valeur|résultat|moyenne|значение|результат|среднее|数?值|结果|平均值)( \d+)?$",
+    ),
+]
+_COMPILED = [
+    (quantity, dimensions, re.compile(without_accents(pattern)))
+    for quantity, dimensions, pattern in _RULES
+]
+_AGEING = re.compile(without_accents(AGEING))
+_BRACKETED = re.compile(r"(.*?) ?[(\[{]([^()\[\]{}]*)[)\]}]")
+_BEFORE_UNIT = re.compile(r" (?:in|en|в) |[,/:_ ] ?|(?<=[a-z])(?=[A-Z])|(?=[°%])")
+_LONGEST_NAME = 200
+
+
+def fold(text: str) -> str:
+    """Lower-case words without accents or punctuation. Primes stay: E' is not E''."""
+    text = without_accents(plain(text).casefold()).replace('"', "''")
+    return " ".join(re.sub(r"[^\w'*±#]|_", " ", text).split())
+
+
+def is_about_ageing(label: Label) -> bool:
+    return bool(_AGEING.search(label.words))
+
+
+@lru_cache(maxsize=8192)
+def parse_label(text: str, unit_text: str = "") -> Label:
+    """Understand `Time (d)`, `Temp./°C`, `time_h` or `TempC`, or a name with its unit apart."""
+    name, own_unit = _split_unit(plain(text[:_LONGEST_NAME]).strip("#: ") or text.strip()[:1])
+    apart = plain(unit_text).strip("()[]{}-/ ")
+    if own_unit and apart and not _same_dimension(own_unit, apart):
+        name, own_unit = plain(text), ""  # what looked like a unit belongs to the name
+    unit_text = own_unit or apart
+    unit = find_unit(unit_text)
+    words = fold(name)
+    if unit is None and (alone := find_unit(name)) and _names_itself(name, alone):
+        unit, unit_text = alone, name
+    return Label(name, words, _identify(name, words, unit, unit_text), unit, unit_text)
+
+
+def _same_dimension(one: str, other: str) -> bool:
+    first, second = find_unit(one), find_unit(other)
+    return first is not None and (second is None or first.dimension == second.dimension)
+
+
+def _names_itself(name: str, unit: Unit) -> bool:
+    """A column headed `Days` or `°C` needs no other name."""
+    return unit.dimension in ("time", "temperature") and (len(name) > 1 or not name.isascii())
+
+
+def _split_unit(text: str) -> tuple[str, str]:
+    bracketed = _BRACKETED.fullmatch(text)
+    if bracketed and bracketed[1]:
+        inside = bracketed[2].strip()
+        last_word = re.split(r"[, ]+", inside)[-1]
+        if find_unit(inside) or _looks_like_unit(bracketed[1], inside):
+            return bracketed[1].rstrip(",/ "), inside.strip("-")
+        if last_word.isalpha() and len(last_word) > 3 and find_unit(last_word):
+            return bracketed[1], last_word  # "Time (in days)"
+    for gap in _BEFORE_UNIT.finditer(text):
+        name, rest = text[: gap.start()].rstrip(",/ "), text[gap.end() :]
+        unit = find_unit(rest.replace("_", "/")) or find_unit(rest)
+        if name and unit and "(" not in rest and _may_follow(name, gap[0], rest, unit):
+            return name, rest
+    return text, ""
+
+
+def _looks_like_unit(name: str, inside: str) -> bool:
+    """An unknown unit, as in `(kV)`, and not a remark, as in `Strain (Displacement)`."""
+    if fold(name) == "tan" or " " in inside or inside.isdigit():
+        return False
+    return len(inside) <= 3 or "/" in inside
+
+
+def _may_follow(name: str, gap: str, rest: str, unit: Unit) -> bool:
+    """Whether the tail of a name is its unit: not so in `Stress at 100 %` or `tan d`."""
+    if "/" in gap or "," in gap:
+        return True
+    if unit.dimension in ("ratio", "temperature", "time", "frequency") and re.search(
+        r"(\d\d|\W\d)$", name
+    ):
+        return False
+    if len(rest) > 2 or not rest.isalpha():
+        return True
+    return _identify(name, fold(name), unit, rest) not in (None, "value", "note", "hardness")
+
+
+def _identify(name: str, words: str, unit: Unit | None, unit_text: str) -> str | None:
+    if name == "t" and unit is None:
+        return "time"
+    if unit and unit_text == name:
+        return unit.dimension
+    for quantity, dimensions, pattern in _COMPILED:
+        if (not dimensions or unit is None or unit.dimension in dimensions) and pattern.search(
+            words
+        ):
+            return quantity
+    return None
