@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from agewatch.analysis.cells import UNAGED, Series, make_cells
 from agewatch.analysis.data import AgeingData, Floats
 from agewatch.units import three_digits
 
@@ -32,12 +33,6 @@ class Indicator:
         return asdict(self) | {"reasons": list(self.reasons)}
 
 
-class _Curve(NamedTuple):
-    temperature_c: float
-    time_h: Floats
-    mean: Floats
-
-
 def rank_indicators(properties: Mapping[str, AgeingData]) -> list[Indicator]:
     """The properties from the best indicator of age to the worst, each with its reasons."""
     judged = [_judge(name, data) for name, data in properties.items()]
@@ -45,42 +40,20 @@ def rank_indicators(properties: Mapping[str, AgeingData]) -> list[Indicator]:
     return [replace(each, rank=rank) for rank, each in enumerate(judged, start=1)]
 
 
-def cell_means(data: AgeingData) -> tuple[Floats, Floats, Floats]:
-    """Each tested pair of temperature and time, in order; its mean; and its specimen count.
-
-    The unaged rows form one cell, whatever their temperatures, and it comes first.
-    """
-    temperature_c = np.where(data.time_h > 0, data.temperature_c, -np.inf)
-    cells, which, counts = np.unique(
-        np.column_stack([temperature_c, data.time_h]),
-        axis=0,
-        return_inverse=True,
-        return_counts=True,
-    )
-    return cells, np.bincount(which.ravel(), data.value) / counts, counts.astype(float)
-
-
 def _judge(name: str, data: AgeingData) -> Indicator:
-    cells, means, counts = cell_means(data)
-    aged = cells[:, 1] > 0
-    curves = [
-        _Curve(float(c), cells[cells[:, 0] == c, 1], means[cells[:, 0] == c])
-        for c in np.unique(cells[aged, 0])
-    ]
+    cells = make_cells(data)
+    curves = cells.series()
     if not any(len(curve.mean) >= 3 for curve in curves):
         return Indicator(name, reasons=("Too few results: no oven has three exposure times yet.",))
-    initial = data.initial if aged.all() else float(means[0])
-    if initial is None:
-        initial = float(curves[0].mean[0])  # the least aged result
-    swing = float(max(means[aged] - initial, key=abs))
+    initial = cells.mean[0] if cells.oven[0] == UNAGED else data.initial
+    initial = float(curves[0].mean[0] if initial is None else initial)  # or the least aged result
+    swing = float(max(cells.mean[cells.aged] - initial, key=abs))
     if abs(swing) <= 1e-12 * abs(initial):
         return Indicator(name, change_to_scatter=0.0, reasons=("It does not change at all.",))
 
-    progress = [curve._replace(mean=(curve.mean - initial) / swing) for curve in curves]
-    spare = len(data) - len(means)
-    within = np.sum((data.value - initial) ** 2) - counts @ (means - initial) ** 2
-    specimen_sd = math.sqrt(max(within, 0) / spare) / abs(swing) if spare else 0.0
-    mean_sd = max(_roughness(progress), specimen_sd / math.sqrt(np.median(counts)), 1e-3)
+    progress = [replace(curve, mean=(curve.mean - initial) / swing) for curve in curves]
+    specimen_sd = math.sqrt(cells.squares.sum() / max(len(data) - len(cells.mean), 1)) / abs(swing)
+    mean_sd = max(_roughness(progress), specimen_sd / math.sqrt(np.median(cells.count)), 1e-3)
     signal = 1 / max(specimen_sd, mean_sd)
     monotone, turning = min(
         ((_monotone(curve, _NOISE_SDS * mean_sd), curve) for curve in progress),
@@ -102,7 +75,7 @@ def _judge(name: str, data: AgeingData) -> Indicator:
     )
 
 
-def _roughness(curves: list[_Curve]) -> float:
+def _roughness(curves: list[Series]) -> float:
     """The scatter of a mean, from how far each lies off the line through its neighbours."""
     misses = []
     for curve in curves:
@@ -114,26 +87,26 @@ def _roughness(curves: list[_Curve]) -> float:
     return float(np.abs(np.concatenate(misses)).mean() * math.sqrt(math.pi / 2))
 
 
-def _monotone(curve: _Curve, noise: float) -> float:
+def _monotone(curve: Series, noise: float) -> float:
     path = np.concatenate([[0.0], curve.mean])
     retreat = float((np.maximum.accumulate(path) - path).max())
     return 1.0 if retreat <= noise else max(0.0, 1 - retreat)
 
 
-def _ordered(curves: list[_Curve], mean_sd: float) -> float | None:
+def _ordered(curves: list[Series], mean_sd: float) -> float | None:
     """Compares neighbouring ovens at equal times, wherever they clearly differ."""
+    if len(curves) < 2:
+        return None
     leads: list[float] = []
     for cooler, hotter in pairwise(curves):
         times_h = np.union1d(cooler.time_h, hotter.time_h)
         times_h = times_h[times_h <= min(cooler.time_h[-1], hotter.time_h[-1])]
         leads.extend(_progress_at(hotter, times_h) - _progress_at(cooler, times_h))
-    if len(curves) < 2:
-        return None
     clear = [lead > 0 for lead in leads if abs(lead) > 2 * mean_sd]
     return float(np.mean(clear)) if len(clear) > len(leads) / 5 else 0.5
 
 
-def _progress_at(curve: _Curve, times_h: Floats) -> Floats:
+def _progress_at(curve: Series, times_h: Floats) -> Floats:
     return np.interp(np.sqrt(times_h), np.sqrt([0, *curve.time_h]), [0, *curve.mean])
 
 
@@ -146,7 +119,7 @@ def _change_reason(swing: float, initial: float, signal: float) -> str:
     return f"It {'rises' if swing > 0 else 'falls'} by {size}, {signal:.1f} times its scatter."
 
 
-def _monotone_reason(monotone: float, turning: _Curve) -> str:
+def _monotone_reason(monotone: float, turning: Series) -> str:
     if monotone >= _STEADY:
         return "It moves one way with time."
     return (

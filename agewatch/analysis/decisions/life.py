@@ -12,14 +12,18 @@ from agewatch.analysis.arrhenius import (
     inverse_kelvin,
     log_acceleration,
 )
+from agewatch.analysis.data import AgeingData, Threshold
 from agewatch.analysis.decisions.profile import Exposure, equivalent_temperature_c, spells_of
 from agewatch.analysis.dose import Spells
+from agewatch.analysis.problem import Problem
 from agewatch.analysis.result import CannotFitError, Estimate, Fit
+from agewatch.types import InputError
 
 _FIRST_GUESS_KJ_MOL = 90.0
 _LEAST_KJ_MOL = 0.01  # stands in for a lower bound at or below zero
 _SETTLED_K = 0.01
 _MOST_REFITS = 6
+_CURVED = "iso-wlf"  # the one method that does not follow Arrhenius
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,15 @@ class Coefficients:
     alpha: float
     d: float
     threshold_value: float
+
+    def __post_init__(self) -> None:
+        if not (self.alpha > 0 and self.d > 0):
+            raise InputError("alpha and d must be above 0")
+        if not 0 < self.threshold_value < self.initial_value:
+            raise InputError(
+                f"the coefficients describe a fall from {self.initial_value:g} towards 0, "
+                f"which never reaches a threshold of {self.threshold_value:g}"
+            )
 
     @property
     def activation_energy_kj_mol(self) -> Estimate:
@@ -70,16 +83,20 @@ def serve(material: Material, spells: Spells) -> Service:
     return Service(
         end_value=material.value_at(centre_c, dose_h),
         equivalent_temperature_c=_over_energies(
-            material.activation_energy_kj_mol, lambda each: equivalent_temperature_c(spells, each)
+            _energy_kj_mol(material), lambda each: equivalent_temperature_c(spells, each)
         ),
         life_h=scaled(material.life_at(centre_c), spells.total_h / dose_h),
     )
 
 
-def accelerated_h(spells: Spells, oven_c: float, energy_kj_mol: Estimate) -> Estimate:
-    """Hours in an oven that age as much as the spells."""
+def accelerated_h(model: Material | float, spells: Spells, oven_c: float) -> Estimate:
+    """Hours in an oven that age as much as the spells. A number is an activation energy."""
+    if isinstance(model, Fit) and model.method == _CURVED:
+        life_h = serve(model, spells).life_h.estimate
+        return scaled(model.life_at(oven_c), spells.total_h / life_h) if life_h else Estimate()
+    energy = Estimate(model) if isinstance(model, int | float) else model.activation_energy_kj_mol
     with np.errstate(over="ignore"):
-        return _over_energies(energy_kj_mol, lambda each: spells.equivalent_h(oven_c, each))
+        return _over_energies(energy, lambda each: spells.equivalent_h(oven_c, each))
 
 
 def fit_for_profile(fit_at: Callable[[float], Fit], profile: Sequence[Exposure]) -> Fit:
@@ -102,6 +119,14 @@ def fit_for_profile(fit_at: Callable[[float], Fit], profile: Sequence[Exposure])
     return replace(fit, life_h=serve(fit, spells).life_h, notes=(*fit.notes, *notes))
 
 
+def usual_threshold(data: AgeingData) -> Threshold:
+    """Half the initial value of a falling property, 80 % of set, or double a rising property."""
+    problem = Problem(data, Threshold(retention=50))
+    if not (data.time_h > 0).any() or not problem.rising:
+        return problem.threshold
+    return Threshold(value=80) if problem.is_set else Threshold(retention=200)
+
+
 def beyond_the_data(material: Material, subject: str, temperature_c: float) -> list[str]:
     """A warning, if the temperature is above every oven behind a fitted model."""
     if isinstance(material, Coefficients):
@@ -120,11 +145,20 @@ def scaled(quantity: Estimate, factor: float) -> Estimate:
     return Estimate.of(*(None if number is None else number * factor for number in numbers))
 
 
+def _energy_kj_mol(material: Material) -> Estimate:
+    """Where the Arrhenius plot is curved, that of its tangent at the temperature of use."""
+    if isinstance(material, Coefficients) or material.method != _CURVED:
+        return material.activation_energy_kj_mol
+    use_c = material.use_temperature_c
+    fall = material.model.log_life(use_c)[0] - material.model.log_life(use_c + 0.1)[0]
+    return Estimate.of(fall / log_acceleration(use_c + 0.1, use_c, 1.0))
+
+
 def _energy(material: Material) -> float:
-    energy_kj_mol = material.activation_energy_kj_mol.estimate
+    energy_kj_mol = _energy_kj_mol(material).estimate
     if energy_kj_mol is None or energy_kj_mol <= 0:
         raise CannotFitError(
-            "the data do not show ageing that is faster when hotter, "
+            "the model does not age faster when hotter, "
             "so times at different temperatures cannot be added"
         )
     return energy_kj_mol

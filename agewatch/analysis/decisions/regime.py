@@ -206,7 +206,7 @@ def _age(layer: Layer, spells: Spells, service_h: float, oven_c: float) -> AgedL
         layer,
         served.end_value,
         served.equivalent_temperature_c,
-        accelerated_h(spells, oven_c, layer.model.activation_energy_kj_mol),
+        accelerated_h(layer.model, spells, oven_c),
         scaled(served.life_h, service_h / spells.total_h),  # from hours of contact to the calendar
     )
 

@@ -82,14 +82,11 @@ def verify_product(
     """
     spells = spells_of(claim)
     warnings = []
-    if isinstance(model, int | float):
-        energy_kj_mol = Estimate(model)
-    else:
-        energy_kj_mol = model.activation_energy_kj_mol
+    if not isinstance(model, int | float):
         warnings += _shortfall(serve(model, spells).life_h, spells.total_h)
         warnings += beyond_the_data(model, "The test oven is at", test_temperature_c)
         warnings += doubts_about(model)
-    oven_h = accelerated_h(spells, test_temperature_c, energy_kj_mol)
+    oven_h = accelerated_h(model, spells, test_temperature_c)
     if oven_h.estimate is None or oven_h.estimate >= spells.total_h:
         raise InputError(
             f"test_temperature_c: an oven at {test_temperature_c:g} °C ages no faster than "

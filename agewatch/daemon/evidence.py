@@ -1,0 +1,102 @@
+"""The ageing results that a decision rests on: those of a table file, or of a stored study."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from agewatch import analysis
+from agewatch.analysis import AgeingData, Fit, Threshold
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies import fitting, inputs, ledger
+from agewatch.drivers.files import ReadOptions, load_bytes, read_ageing_series, read_file
+from agewatch.drivers.files.properties import find_property
+from agewatch.store.studies import Study
+from agewatch.types import InputError
+
+_MOST_PROPERTIES = 20
+
+
+@dataclass(frozen=True)
+class Evidence:
+    source: str
+    properties: dict[str, AgeingData]
+    warnings: tuple[str, ...] = ()
+    # A file says none of the rest.
+    study: Study | None = None
+    thresholds: dict[str, Threshold] = field(default_factory=dict)
+    elapsed_h: dict[float, float] | None = None
+
+    def choose(self, wanted: str | None) -> AgeingData:
+        """The property of this name. With none, a study's first or a file's only one."""
+        names = list(self.properties)
+        if wanted is None and (self.study or len(names) == 1):
+            return self.properties[names[0]]
+        if wanted and (found := find_property(wanted, names)):
+            return self.properties[found]
+        fault = f"has no property {wanted!r}" if wanted else "has several properties: name one"
+        raise InputError(f"{self.source} {fault}. It has {', '.join(map(repr, names))}")
+
+    def fit(self, data: AgeingData, threshold: Threshold, use_c: float, method: str | None) -> Fit:
+        """By a study's own method and confidence, unless another method is named."""
+        if self.study is None:
+            return analysis.fit(data, threshold, use_c, method=method or "auto")
+        own = next(each.method for each in self.study.properties if each.name == data.name)
+        return analysis.fit(
+            data,
+            threshold,
+            use_c,
+            method=method or own or self.study.method,
+            horizon_h=self.study.horizon_h,
+            confidence=self.study.confidence,
+        )
+
+
+@contextmanager
+def blaming(place: object) -> Iterator[None]:
+    """Say where an InputError arose."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def from_file(path: Path, options: ReadOptions) -> Evidence:
+    """Every property of an ageing table."""
+    with blaming(path):
+        content = load_bytes(path)
+        results = read_file(content, path.name, options).results
+        names: list[str | None] = list(dict.fromkeys(result.property for result in results))
+        if len(names) > _MOST_PROPERTIES:
+            raise InputError(f"it has {len(names)} properties, and the limit is {_MOST_PROPERTIES}")
+        # With no names, the reader says what kind of file this is instead.
+        columns = [
+            read_ageing_series(content, path.name, replace(options, property=name))
+            for name in (names if len(names) > 1 else [options.property])
+        ]
+        properties = {
+            each.property: AgeingData(each.temperature_c, each.time_h, each.value, name=each.property)
+            for each in columns
+        }
+    return Evidence(str(path), properties, tuple(f"{path}: {w}" for w in columns[0].warnings))
+
+
+def from_study(lab: Lab, name: str, wanted: str | None = None) -> Evidence:
+    """A study's results, at the doses that the fit of the wanted property gives their batches."""
+    with ledger.open_ledger(lab) as accounts:
+        gathered = inputs.gather(accounts, accounts.study(name))
+    study = gathered.study
+    energy_kj_mol = gathered.default_energy_kj_mol
+    evidence = Evidence(
+        f"study {name}",
+        fitting.ageing_data(gathered, energy_kj_mol),
+        study=study,
+        thresholds={each.name: fitting.threshold_of(each) for each in study.properties},
+        elapsed_h=gathered.elapsed_h,
+    )
+    if not evidence.properties:
+        raise InputError(f"study {name} has no results yet")
+    chosen = next(each for each in study.properties if each.name == evidence.choose(wanted).name)
+    with suppress(InputError):  # too few results for a fit may still rank indicators
+        energy_kj_mol = fitting.fit_with_doses(gathered, chosen)[1]
+    return replace(evidence, properties=fitting.ageing_data(gathered, energy_kj_mol))
