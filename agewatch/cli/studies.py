@@ -1,3 +1,214 @@
+"""`agewatch study`, `agewatch batch` and `agewatch pulls`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from agewatch.cli import batches
+from agewatch.cli.common import ConfigArgument, JsonOption, current_user, open_lab
+from agewatch.cli.study_text import (
+    ReasonOption,
+    assigned,
+    hours,
+    print_fits,
+    print_results,
+    print_studies,
+    print_study,
+    print_trail,
+    show,
+)
+
 app = typer.Typer()
+_study = typer.Typer(no_args_is_help=True, help="Create studies and see their life-times.")
+app.add_typer(_study, name="study")
+app.add_typer(batches.app)
+
+_Name = Annotated[str, typer.Argument(metavar="STUDY")]
+_Threshold = Annotated[float | None, typer.Option(help="End of life, in the property's unit.")]
+_Retention = Annotated[float | None, typer.Option(help="Or as a percentage of the initial value.")]
+_Change = Annotated[float | None, typer.Option(help="Or as a change from the initial value.")]
+_Initial = Annotated[float | None, typer.Option(help="The unaged value, if no result gives it.")]
+_Method = Annotated[str | None, typer.Option(help="As for `agewatch fit`.")]
+_Profile = Annotated[Path | None, typer.Option(help="A TOML file of [[exposure]] tables.")]
+_Settings = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[FIELD=VALUE]...", help="Such as material=EPDM or report.customer=X."),
+]
+
+
+@_study.command()
+def create(
+    config: ConfigArgument,
+    name: _Name,
+    property_name: Annotated[str, typer.Option("--property", help="Such as elongation.")],
+    settings: _Settings = None,
+    threshold: _Threshold = None,
+    retention: _Retention = None,
+    change: _Change = None,
+    initial: _Initial = None,
+    at: Annotated[float | None, typer.Option(metavar="CELSIUS", help="Temperature of use.")] = None,
+    profile: _Profile = None,
+    required_life: Annotated[str | None, typer.Option(metavar="DURATION")] = None,
+    method: _Method = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Create a study with its first property."""
+    from agewatch.daemon.studies import editing, views
+
+    fields = {
+        "name": name,
+        "property": property_name,
+        "threshold": threshold,
+        "retention": retention,
+        "change": change,
+        "initial": initial,
+        "use_temperature_c": at,
+        "required_life_h": hours(required_life),
+        "method": method,
+    }
+    with open_lab(config) as lab:
+        study = editing.create_study(lab, fields | _fields(settings, profile), current_user())
+        show(lab, views.study_json(lab, study.name), as_json, print_study)
+
+
+@_study.command("change")
+def change_study(
+    config: ConfigArgument,
+    name: _Name,
+    settings: _Settings = None,
+    profile: _Profile = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Change fields of a study."""
+    from agewatch.daemon.studies import editing, views
+
+    with open_lab(config) as lab:
+        editing.change_study(lab, name, _fields(settings, profile), current_user())
+        show(lab, views.study_json(lab, name), as_json, print_study)
+
+
+@_study.command("property")
+def set_property(
+    config: ConfigArgument,
+    name: _Name,
+    property_name: Annotated[str, typer.Argument(metavar="PROPERTY")],
+    threshold: _Threshold = None,
+    retention: _Retention = None,
+    change: _Change = None,
+    initial: _Initial = None,
+    method: _Method = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add a property to a study, or define one anew."""
+    from agewatch.daemon.studies import editing, views
+
+    fields = {"threshold": threshold, "retention": retention, "change": change}
+    fields |= {"initial": initial}
+    with open_lab(config) as lab:
+        known = {each["name"]: each for each in views.study_json(lab, name)["properties"]}
+        known[property_name] = {**known.get(property_name, {}), **fields}
+        known[property_name] |= {"name": property_name, "method": method}
+        editing.change_study(lab, name, {"properties": list(known.values())}, current_user())
+        show(lab, views.study_json(lab, name), as_json, print_study)
+
+
+@_study.command("list")
+def list_studies(config: ConfigArgument, as_json: JsonOption = False) -> None:
+    """List the studies with their life-times."""
+    from agewatch.daemon.studies import views
+
+    with open_lab(config) as lab:
+        show(lab, views.studies_json(lab), as_json, print_studies)
+
+
+@_study.command("show")
+def show_study(config: ConfigArgument, name: _Name, as_json: JsonOption = False) -> None:
+    """Show a study's life-times and checks, fitting it first if its data have changed."""
+    from agewatch.daemon.studies import views
+    from agewatch.daemon.studies.refit import Refitter
+
+    with open_lab(config) as lab:
+        Refitter(lab).refit(name)
+        show(lab, views.study_json(lab, name), as_json, print_study)
+
+
+@_study.command()
+def enter(
+    config: ConfigArgument,
+    name: _Name,
+    values: Annotated[list[float], typer.Argument(metavar="VALUE...", help="One per specimen.")],
+    property_name: Annotated[str | None, typer.Option("--property")] = None,
+    batch: Annotated[str | None, typer.Option(help="The batch they come from.")] = None,
+    temperature: Annotated[float | None, typer.Option(metavar="CELSIUS")] = None,
+    time: Annotated[str | None, typer.Option(metavar="DURATION", help="0h if unaged.")] = None,
+    tested_at: Annotated[str | None, typer.Option(metavar="TIME")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Type in results, of a batch or of a temperature and time."""
+    from agewatch.daemon.studies import entering, views
+
+    shared = {"property": property_name, "batch": batch, "tested_at": tested_at}
+    ageing = {"temperature_c": temperature, "time_h": hours(time)}
+    with open_lab(config) as lab:
+        rows = [{"value": value, **shared, **ageing} for value in values]
+        added = entering.add_results(lab, name, rows, current_user())
+        show(lab, [views.result_json(each) for each in added], as_json, print_results)
+
+
+@_study.command()
+def results(
+    config: ConfigArgument,
+    name: _Name,
+    history: Annotated[bool, typer.Option("--history", help="Superseded rows too.")] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """List a study's results."""
+    from agewatch.daemon.studies import views
+
+    with open_lab(config) as lab:
+        show(lab, views.results_json(lab, name, history=history), as_json, print_results)
+
+
+@_study.command()
+def correct(
+    config: ConfigArgument,
+    name: _Name,
+    result_id: Annotated[int, typer.Argument(metavar="RESULT", min=1, max=2**63 - 1)],
+    settings: Annotated[
+        list[str], typer.Argument(metavar="FIELD=VALUE...", help="value=412 or excluded=true, say.")
+    ],
+    reason: ReasonOption,
+    as_json: JsonOption = False,
+) -> None:
+    """Correct or exclude a result. The original is kept."""
+    from agewatch.daemon.studies import entering, views
+
+    fields = assigned(settings) | {"reason": reason}
+    with open_lab(config) as lab:
+        result = entering.change_result(lab, name, result_id, fields, current_user())
+        show(lab, [views.result_json(result)], as_json, print_results)
+
+
+@_study.command()
+def fits(config: ConfigArgument, name: _Name, as_json: JsonOption = False) -> None:
+    """List every fit, to see the life-time settle."""
+    from agewatch.daemon.studies import views
+
+    with open_lab(config) as lab:
+        show(lab, views.fit_history(lab, name), as_json, print_fits)
+
+
+@_study.command()
+def audit(config: ConfigArgument, name: _Name, as_json: JsonOption = False) -> None:
+    """List who changed what."""
+    from agewatch.daemon.studies import views
+
+    with open_lab(config) as lab:
+        show(lab, views.study_trail(lab, name), as_json, print_trail)
+
+
+def _fields(settings: list[str] | None, profile: Path | None) -> dict[str, Any]:
+    from agewatch.daemon.profiles import read_profile
+
+    return assigned(settings or []) | ({"profile": read_profile(profile)} if profile else {})

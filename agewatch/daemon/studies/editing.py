@@ -1,11 +1,13 @@
 """Creating and changing studies."""
 
+from sqlite3 import Connection
 from typing import Any
 
 from agewatch.analysis.decisions.profile import check_profile
 from agewatch.analysis.methods import check_method
 from agewatch.daemon.lab import Lab
-from agewatch.daemon.studies.requests import Fields, differences, given, same_property
+from agewatch.daemon.studies.requests import Fields, differences, given
+from agewatch.drivers.files import same_property
 from agewatch.drivers.files.model import DUMBBELLS
 from agewatch.store import audit, events, studies
 from agewatch.store.studies import Property, Study
@@ -18,16 +20,20 @@ _TABLES = ("specimen", "dma", "report")
 
 
 def create_study(lab: Lab, fields: Fields, actor: str) -> Study:
+    with lab.db.write() as conn:
+        return add_study(conn, fields, lab.clock.now_ms(), actor)
+
+
+def add_study(conn: Connection, fields: Fields, now_ms: int, actor: str) -> Study:
+    """Create a study within the caller's transaction."""
     first, own = _split(given(fields))
     if not first and not own.get("properties"):
         raise InputError("property: name the property to follow, and its threshold or retention")
     further = _properties(own.get("properties") or [])
     study = _checked(own | {"properties": [_property(first), *further] if first else further})
-    now_ms = lab.clock.now_ms()
-    with lab.db.write() as conn:
-        studies.create(conn, study, now_ms, actor)
-        audit.add(conn, now_ms, actor, f"study/{study.name}", "Created")
-        events.add(conn, now_ms, "study", f"Study {study.name} created", study=study.name)
+    studies.create(conn, study, now_ms, actor)
+    audit.add(conn, now_ms, actor, f"study/{study.name}", "Created")
+    events.add(conn, now_ms, "study", f"Study {study.name} created", study=study.name)
     return study
 
 
@@ -48,10 +54,9 @@ def change_study(lab: Lab, name: str, fields: Fields, actor: str) -> Study:
 
 def find_property(study: Study, name: str) -> Property | None:
     """The study's property of this name, or of another name for the same quantity."""
-    alike = [each for each in study.properties if same_property(each.name, name)]
-    return next(
-        (each for each in study.properties if each.name == name), alike[0] if alike else None
-    )
+    exact = [each for each in study.properties if each.name == name]
+    alike = (each for each in study.properties if same_property(each.name, name))
+    return exact[0] if exact else next(alike, None)
 
 
 def _split(fields: Fields) -> tuple[dict[str, Any], dict[str, Any]]:

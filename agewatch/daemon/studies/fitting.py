@@ -1,5 +1,6 @@
 """Fitting a study with its doses. This runs in the worker, and imports SciPy only there."""
 
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -13,6 +14,7 @@ from agewatch.daemon.studies.ledger import plausible
 from agewatch.store.studies import Property, Study
 from agewatch.types import InputError
 
+log = logging.getLogger(__name__)
 Extra = TypeVar("Extra")
 
 _SETTLED_KJ_MOL = 0.05  # moves the dose of an oven 10 K off by 0.05 %
@@ -54,23 +56,19 @@ def refit(inputs: Inputs, prop: Property) -> Outcome:
     fit, energy_kj_mol = fit_with_doses(inputs, prop)
     rows = inputs.rows[prop.name]
     nominal = _optional(lambda: fit_nominal(inputs, prop)) if _any_dose(rows) else None
-    properties = {
-        each.name: _data(inputs.rows[each.name], each, energy_kj_mol)
-        for each in inputs.study.properties
-        if inputs.rows[each.name]
-    }
+    indicators = _optional(lambda: rank_indicators(ageing_data(inputs, energy_kj_mol)))
     result = fit.to_json() | {
         "profile": inputs.study.profile,
         "uncorrected_life_h": nominal.life_h.to_json() if nominal else None,
         "dose_corrected_count": sum(row.ageing.dose is not None for row in rows),
         "advice": _optional(lambda: advise(fit, inputs.elapsed_h).to_json()),
-        "indicators": [each.to_json() for each in rank_indicators(properties)],
+        "indicators": [each.to_json() for each in indicators or []],
     }
     for suspect in result["suspects"]:
         suspect["result_id"] = rows[suspect["row"]].result_id
     details = {
         "plots": plot_data(fit),
-        "methods": _methods_compared(fit),
+        "methods": _optional(lambda: _methods_compared(fit)) or [],
         "inputs": {
             "result_id": [row.result_id for row in rows],
             "temperature_c": fit.data.temperature_c.tolist(),
@@ -82,6 +80,19 @@ def refit(inputs: Inputs, prop: Property) -> Outcome:
         },
     }
     return Outcome(result, details)
+
+
+def ageing_data(inputs: Inputs, energy_kj_mol: float) -> dict[str, AgeingData]:
+    """The results of each property that has any, with doses for times."""
+    return {
+        each.name: _data(inputs.rows[each.name], each, energy_kj_mol)
+        for each in inputs.study.properties
+        if inputs.rows[each.name]
+    }
+
+
+def threshold_of(prop: Property) -> Threshold:
+    return Threshold(value=prop.threshold, retention=prop.retention, change=prop.change)
 
 
 def _any_dose(rows: Sequence[Row]) -> bool:
@@ -118,7 +129,7 @@ def _fit(study: Study, prop: Property, data: AgeingData, *, checks: bool = True)
     def fit_at(use_temperature_c: float) -> Fit:
         return analysis.fit(
             data,
-            Threshold(value=prop.threshold, retention=prop.retention, change=prop.change),
+            threshold_of(prop),
             use_temperature_c,
             method=prop.method or study.method,
             horizon_h=study.horizon_h,
@@ -149,7 +160,11 @@ def _methods_compared(own: Fit) -> list[dict[str, Any]]:
 
 
 def _optional(extra: Callable[[], Extra]) -> Extra | None:
+    """Something shown beside a life-time, which must not cost the life-time if it fails."""
     try:
         return extra()
     except InputError:
+        return None
+    except Exception:
+        log.exception("Part of a refit failed")
         return None

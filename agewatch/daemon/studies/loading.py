@@ -61,23 +61,28 @@ def subject(batch: Batch) -> str:
 
 def create_batch(lab: Lab, study: str | None, fields: Fields, actor: str) -> Batch:
     """A batch of a study, or a routine one. Without `loaded_at` it is only planned."""
-    now_ms = lab.clock.now_ms()
     with lab.db.write() as conn:
-        if study is not None:
-            studies.get(conn, study)
-        asked = _NewBatch.checked(given(fields))
-        check_oven(lab, asked.oven)
-        stay = _stay(lab, conn, {}, asked)
-        if (temperature_c := asked.temperature_c) is None:
-            history = targets.history(conn, asked.oven)
-            temperature_c = targets.in_force(history, stay.loaded_ms if stay else now_ms).target_c
-        own = asked.model_dump(include={"name", "oven", "planned_h", *_OWN_FIELDS})
-        own |= {"study": study, "temperature_c": temperature_c, "stays": [stay] if stay else []}
-        batch = _checked(own)
-        batches.create(conn, batch, now_ms, actor)
-        facts = ", ".join(f"{key} {value}" for key, value in _flat(batch).items() if value)
-        audit.add(conn, now_ms, actor, subject(batch), f"Created with {facts}")
-        _add_events(conn, None, batch)
+        return add_batch(lab, conn, study, fields, actor)
+
+
+def add_batch(lab: Lab, conn: Connection, study: str | None, fields: Fields, actor: str) -> Batch:
+    """Create a batch within the caller's transaction."""
+    now_ms = lab.clock.now_ms()
+    if study is not None:
+        studies.get(conn, study)
+    asked = _NewBatch.checked(given(fields))
+    check_oven(lab, asked.oven)
+    stay = _stay(lab, conn, {}, asked)
+    if (temperature_c := asked.temperature_c) is None:
+        history = targets.history(conn, asked.oven)
+        temperature_c = targets.in_force(history, stay.loaded_ms if stay else now_ms).target_c
+    own = asked.model_dump(include={"name", "oven", "planned_h", *_OWN_FIELDS})
+    own |= {"study": study, "temperature_c": temperature_c, "stays": [stay] if stay else []}
+    batch = _checked(own)
+    batches.create(conn, batch, now_ms, actor)
+    facts = ", ".join(f"{key} {value}" for key, value in _flat(batch).items() if value)
+    audit.add(conn, now_ms, actor, subject(batch), f"Created with {facts}")
+    _add_events(conn, None, batch)
     return batch
 
 
@@ -103,6 +108,15 @@ def change_batch(lab: Lab, study: str | None, name: str, fields: Fields, actor: 
         return _checked(own | {"stays": stays})
 
     return _revise(lab, study, name, corrected, actor, asked.reason)
+
+
+def pull_batch(lab: Lab, study: str | None, name: str, fields: Fields, actor: str) -> Batch:
+    """Record a pull, but never over an earlier one: that takes a correction."""
+    with lab.db.read() as conn:
+        batch = batches.get(conn, study, name)
+    if batch.state != "ageing":
+        raise ConflictError(f"batch {batch.title} is {batch.state}, not in an oven")
+    return change_batch(lab, study, name, fields, actor)
 
 
 def add_stay(lab: Lab, study: str | None, name: str, fields: Fields, actor: str) -> Batch:

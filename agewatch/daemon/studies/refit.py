@@ -1,5 +1,6 @@
 """Keeping every study's life-times up to date."""
 
+import logging
 import threading
 from dataclasses import replace
 from sqlite3 import Connection
@@ -15,6 +16,8 @@ from agewatch.store.fits import FitRecord, StoredFit
 from agewatch.store.studies import Property, Study
 from agewatch.types import InputError
 from agewatch.units import format_life
+
+log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 300.0
 _ENOUGH_DATA_CHECKS = ("temperatures", "times-per-temperature")
@@ -32,16 +35,15 @@ class Refitter:
             counts = studies.change_counts(conn)
         changed = [name for name, count in counts.items() if self._seen.get(name) != count]
         for name in changed:
-            # Noted first, so that a study that cannot be read does not hold up the others.
             self._seen[name] = counts[name]
-            self.refit(name)
+            self._try(name)
 
     def refit_all(self) -> None:
         """Look at every study: a gap may have closed, or a crashed fit may work now."""
         with self._lab.db.read() as conn:
             names = list(studies.change_counts(conn))
         for name in names:
-            self.refit(name)
+            self._try(name)
 
     def refit(self, name: str) -> None:
         """Fit each property whose inputs differ from those of its last attempt."""
@@ -53,6 +55,14 @@ class Refitter:
                 for prop in study.properties:
                     self._refit_property(inputs, prop)
             self._update_troubles(study)
+
+    def _try(self, name: str) -> None:
+        """One study's failure must not hold up the others. The schedule tries it again."""
+        try:
+            self.refit(name)
+        except Exception as error:
+            log.exception("Study %s could not be refitted", name)
+            self._lab.troubles.report("refit", name, f"Study {name} cannot be refitted: {error}")
 
     def _refit_property(self, inputs: Inputs, prop: Property) -> None:
         lab, name = self._lab, inputs.study.name
@@ -82,10 +92,14 @@ class Refitter:
         except WorkerError as error:
             if lab.worker.closed:
                 return
-            attempt = replace(attempt, status="error", error=f"the fit failed: {error}")
+            attempt = replace(attempt, status="error", error=f"the calculation stopped: {error}")
         if repeated and attempt.status == "error":
             return
         with lab.db.write() as conn:
+            if fits.last_attempt(conn, name, prop.name) != last:
+                # A command and the service both fitted it, perhaps from different data.
+                studies.mark_changed(conn, name)
+                return
             fits.add(conn, attempt, outcome.result, outcome.details)
             if attempt.status == "error":
                 text = f"The refit of {prop.name} failed: {attempt.error}"

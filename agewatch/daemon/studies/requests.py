@@ -59,7 +59,3 @@ def differences(old: Fields, new: Fields) -> list[str]:
 
 def _shown(value: object) -> str:
     return "nothing" if value in (None, "") else str(value)[:300]
-
-
-def same_property(one: str, other: str) -> bool:
-    return one.casefold() == other.casefold()

@@ -10,7 +10,8 @@ from pydantic import Field
 from agewatch.analysis.routine import compare
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.loading import subject
-from agewatch.daemon.studies.requests import Fields, same_property
+from agewatch.daemon.studies.requests import Fields
+from agewatch.drivers.files import same_property
 from agewatch.store import audit, batches
 from agewatch.store.batches import Batch, Limit, Stage
 from agewatch.store.records import Number, PropertyName, Record
