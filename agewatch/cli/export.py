@@ -75,12 +75,14 @@ def report(
     batch: Annotated[str | None, typer.Option(metavar="NAME", help="A routine batch.")] = None,
 ) -> None:
     """Write the test report of a study or a routine batch."""
+    from agewatch.daemon.studies.refit import Refitter
     from agewatch.dashboards.report import jobs
     from agewatch.dashboards.report.document import report_format
 
     file_format = report_format(file)
     with open_lab(config) as lab:
         if study is not None and batch is None:
+            Refitter(lab).refit(study)  # the service may not be running
             file.write_bytes(jobs.study_report(lab, study, file_format))
         elif batch is not None and study is None:
             file.write_bytes(jobs.routine_report(lab, batch, file_format))

@@ -1,0 +1,290 @@
+"""The sections about one property: its fit, figures, checks and measured values."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from statistics import fmean, stdev
+from typing import Any, NamedTuple
+
+from agewatch.analysis.data import Threshold
+from agewatch.dashboards.figures import study_figures
+from agewatch.dashboards.report import style
+from agewatch.dashboards.report.document import (
+    Block,
+    Cell,
+    Chart,
+    Column,
+    Facts,
+    Heading,
+    Notice,
+    Table,
+    Text,
+    recorded,
+)
+from agewatch.dashboards.report.wording import (
+    CHECKS,
+    METHODS,
+    NO_VALUE,
+    VERDICTS,
+    celsius,
+    counted,
+    number,
+)
+from agewatch.units import format_life, three_digits
+
+Json = Mapping[str, Any]
+
+_MOST_VALUES_OF_A_PULL = 20
+_MOST_TIMES_OF_AN_OVEN = 30
+_MOST_PULLS = 400
+_CHART_HEIGHTS_MM = {"ageing": 84, "arrhenius": 84, "master": 72, "shifts": 56}
+
+
+class Measurement(NamedTuple):
+    temperature_c: float
+    time_h: float  # nominal
+    value: float
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """One property, and its fit if it has one."""
+
+    title: str
+    label: str  # the property with its unit
+    standard: str
+    criterion: str
+    measurements: Sequence[Measurement]
+    fit: Json  # as `agewatch fit --json` prints it; empty without a fit
+    plots: Json
+    methods: Sequence[Json]  # the same data by other methods
+    caveat: str = ""  # why there is no fit, or why it is out of date
+
+
+def life(hours: float | None) -> str:
+    return NO_VALUE if hours is None else format_life(hours)
+
+
+def criterion(threshold: Threshold, level: float | None, unit: str = "") -> str:
+    """`327.3 % (50 % of the initial value)`, or as much of that as is known."""
+    if threshold.value is not None:
+        return number(threshold.value, unit=unit)
+    return str(threshold) if level is None else f"{number(level, '.4g', unit)} ({threshold})"
+
+
+def percent(confidence: float) -> str:
+    return number(100 * confidence, "g", "%")
+
+
+def evaluation_section(evaluation: Evaluation) -> Iterator[Block]:
+    fit = evaluation.fit
+    yield Heading(f"Results: {evaluation.title}")
+    if evaluation.caveat:
+        yield Notice(evaluation.caveat, "warn")
+    yield _definition(evaluation)
+    if evaluation.measurements:
+        yield Heading("Exposure", 2)
+        yield _exposure(evaluation)
+    if not fit:
+        return
+    yield Heading("Life-time and uncertainty", 2)
+    yield from _estimates(fit)
+    yield Heading("Graphs", 2)
+    axis_label = evaluation.label if style.in_font(evaluation.label) else "Measured value"
+    for figure in study_figures(evaluation.plots, axis_label):
+        yield Chart(figure, _CHART_HEIGHTS_MM.get(figure.key, 72))
+    yield Heading("Checks", 2)
+    yield from _checks(fit)
+    if len(evaluation.methods) > 1:
+        yield Heading("Other methods on the same data", 2)
+        yield from _methods(evaluation.methods, fit)
+
+
+def measured_values(evaluation: Evaluation) -> Iterator[Block]:
+    pulls: dict[tuple[float, float], list[float]] = defaultdict(list)
+    for each in evaluation.measurements:
+        # Unaged specimens come first, and together, whatever temperature they were given.
+        pulls[each.temperature_c if each.time_h else -999, each.time_h].append(each.value)
+    if not pulls:
+        return
+    yield Heading(evaluation.title, 2)
+    columns = [Column("Temperature", 1.2), Column("Time (h)", numeric=True)]
+    if all(len(values) == 1 for values in pulls.values()):
+        yield from _single_values(evaluation.label, pulls)
+        return
+    columns += [Column(title, 0.9, numeric=True) for title in ("Number", "Mean", "Std. dev.")]
+    rows = [
+        [
+            celsius(temperature_c) if time_h else "Unaged",
+            number(time_h, ",.5g"),
+            str(len(values)),
+            number(fmean(values), ",.4g" if abs(fmean(values)) < 1e4 else ",.0f"),
+            three_digits(stdev(values)) if len(values) > 1 else NO_VALUE,
+            _some([number(value, ".5g") for value in values], _MOST_VALUES_OF_A_PULL),
+        ]
+        for (temperature_c, time_h), values in sorted(pulls.items())[:_MOST_PULLS]
+    ]
+    yield Table([*columns, Column(evaluation.label, 3.8, numeric=True)], rows)
+    yield from _left_out(len(pulls))
+
+
+def _single_values(label: str, pulls: Mapping[tuple[float, float], list[float]]) -> Iterator[Block]:
+    """In two halves side by side, which takes half the paper."""
+    rows = [
+        [
+            celsius(temperature_c) if time_h else "Unaged",
+            number(time_h, ",.5g"),
+            number(value, ".5g"),
+        ]
+        for (temperature_c, time_h), (value,) in sorted(pulls.items())[:_MOST_PULLS]
+    ]
+    half = (len(rows) + 1) // 2
+    right = [*rows[half:], ["", "", ""]][:half]
+    columns = [Column("Temperature"), Column("Time (h)", 0.8, True), Column(label, 1.5, True)]
+    yield Table(
+        [*columns, Column("", 0.4), *columns],
+        [[*first, "", *second] for first, second in zip(rows[:half], right, strict=True)],
+    )
+    yield from _left_out(len(pulls))
+
+
+def _left_out(pulls: int) -> Iterator[Block]:
+    if pulls > _MOST_PULLS:
+        yield Text(f"Only the first {_MOST_PULLS} of {pulls:,} exposures are listed.", small=True)
+
+
+def _some(items: Sequence[str], most: int) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return "; ".join(items[:most]) + more
+
+
+def _definition(evaluation: Evaluation) -> Block:
+    fit, count = evaluation.fit, len(evaluation.measurements)
+    unaged = sum(not each.time_h for each in evaluation.measurements)
+    rows: list[tuple[str, Cell]] = [
+        ("Property", recorded(evaluation.label)),
+        ("Standard of the test", recorded(evaluation.standard)),
+        ("Threshold", evaluation.criterion),
+        ("Number of specimens", f"{count:,}, of which {unaged:,} unaged"),
+    ]
+    if fit:
+        method = fit["method"]
+        rows.append(("Method followed", f"{METHODS.get(method, 'Method')} ({method})"))
+        if fit["initial_value"] is not None:
+            rows.insert(2, ("Initial value", number(fit["initial_value"], ".4g")))
+    return Facts(rows)
+
+
+def _exposure(evaluation: Evaluation) -> Block:
+    times_h: dict[float, list[float]] = defaultdict(list)
+    for each in evaluation.measurements:
+        if each.time_h:
+            times_h[each.temperature_c].append(each.time_h)
+    reached = evaluation.fit.get("times_to_threshold_h", {})
+
+    def time_to_threshold(temperature_c: float) -> str:
+        hours = reached.get(f"{temperature_c:g}")
+        if hours is None:
+            return "not reached" if f"{temperature_c:g}" in reached else NO_VALUE
+        return f"{three_digits(hours)} h"
+
+    return Table(
+        [
+            Column("Temperature"),
+            Column("Exposure times (h)", 3.6),
+            Column("Specimens", 0.9, numeric=True),
+            Column("Time to threshold", 1.3, numeric=True),
+        ],
+        [
+            [
+                celsius(temperature_c),
+                _some([number(h, ",.5g") for h in sorted(set(hours))], _MOST_TIMES_OF_AN_OVEN),
+                f"{len(hours):,}",
+                time_to_threshold(temperature_c),
+            ]
+            for temperature_c, hours in sorted(times_h.items())
+        ],
+    )
+
+
+def _estimates(fit: Json) -> Iterator[Block]:
+    def row(label: str, quantity: Json, show: Callable[[float | None], str]) -> list[str]:
+        return [label, *(show(quantity[key]) for key in ("estimate", "lower", "upper"))]
+
+    horizon = number(fit["horizon_h"], unit="h")
+    rows = [
+        row(f"Life-time {use_of(fit)}", fit["life_h"], life),
+        row(
+            f"Maximum temperature of use for {horizon}",
+            fit["max_temperature_c"],
+            partial(celsius, spec=".1f"),
+        ),
+        row(
+            "Activation energy",
+            fit["activation_energy_kj_mol"],
+            partial(number, spec=".1f", unit="kJ/mol"),
+        ),
+    ]
+    if nominal := fit.get("uncorrected_life_h"):
+        rows.append(row("Life-time from nominal times, for comparison", nominal, life))
+    titles = ("Estimate", "Lower bound", "Upper bound")
+    yield Table([Column("Quantity", 2.8), *(Column(title, numeric=True) for title in titles)], rows)
+    yield Text(
+        f"Each bound is one-sided at {percent(fit['confidence'])} confidence. "
+        "A dash means that the method or the data give no such figure.",
+        small=True,
+    )
+    yield from map(Text, fit["notes"])
+
+
+def use_of(fit: Json) -> str:
+    if fit.get("profile"):
+        return "under the service profile"
+    return f"at {celsius(fit['use_temperature_c'])}"
+
+
+def _checks(fit: Json) -> Iterator[Block]:
+    yield Table(
+        [Column("Check", 2.1), Column("Result", 0.8), Column("Finding", 5)],
+        [
+            [CHECKS.get(check["id"], check["id"]), VERDICTS[check["status"]], check["message"]]
+            for check in fit["checks"]
+        ],
+    )
+    if suspects := fit["suspects"]:
+        described = [
+            f"{number(each['value'])} at {celsius(each['temperature_c'])} after "
+            f"{three_digits(each['time_h'])} h (about {three_digits(each['expected'])} expected)"
+            for each in suspects
+        ]
+        yield Text(
+            f"Kept in the fit, though far from the others ({counted(len(suspects), 'result')}): "
+            f"{_some(described, _MOST_VALUES_OF_A_PULL)}."
+        )
+
+
+def _methods(methods: Sequence[Json], own: Json) -> Iterator[Block]:
+    titles = ("Life-time", "Lower bound", "Maximum temperature", "Activation energy")
+    yield Table(
+        [
+            Column("Method", 1.5),
+            *(Column(t, numeric=True) for t in titles),
+            Column("Checks", 0.7, True),
+        ],
+        [
+            [
+                each["method"] + (" (reported)" if each["method"] == own["method"] else ""),
+                life(each["life_h"]["estimate"]),
+                life(each["life_h"]["lower"]),
+                celsius(each["max_temperature_c"]["estimate"], ".1f"),
+                number(each["activation_energy_kj_mol"]["estimate"], ".1f", "kJ/mol"),
+                VERDICTS[each["status"]],
+            ]
+            for each in methods
+            if not each.get("error")
+        ],
+    )
+    for each in methods:
+        if each.get("error"):
+            yield Text(f"{each['method']} cannot be applied: {each['error']}", small=True)

@@ -1,0 +1,146 @@
+"""The one-page report on a routine batch."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from agewatch import __version__
+from agewatch.analysis.routine import overall
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies import routine
+from agewatch.daemon.studies.ledger import Account, Ledger, open_ledger
+from agewatch.dashboards.report.batch_record import dose_rule, lab_document, remarks
+from agewatch.dashboards.report.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Facts,
+    Heading,
+    Headline,
+    Notice,
+    Signatures,
+    Table,
+    Text,
+    recorded,
+)
+from agewatch.dashboards.report.oven_record import oven_blocks, oven_uses
+from agewatch.dashboards.report.wording import NO_VALUE, VERDICTS, celsius, minute, number
+from agewatch.store import batches
+
+_Row = Mapping[str, Any]
+_CHART_MM = 34
+_MOST_INCIDENTS = 3
+_UNFINISHED = {
+    "planned": "This batch has not been loaded yet.",
+    "ageing": "Interim report: this batch is still in the oven.",
+    "cancelled": "This batch was cancelled.",
+}
+
+
+def routine_document(lab: Lab, name: str) -> Document:
+    with open_ledger(lab) as ledger:
+        account = ledger.account(batches.get(ledger.conn, None, name))
+        blocks = list(_blocks(ledger, account))
+    material = account.batch.material
+    subject = f"{material}, batch {name}" if material else f"Batch {name}"
+    return lab_document(lab, "Heat ageing test report", subject, name, blocks, one_page=True)
+
+
+def _blocks(ledger: Ledger, account: Account) -> Iterator[Block]:
+    batch, table = account.batch, routine.table(ledger.conn, account.batch)
+    yield _headline(account, table)
+    if batch.state in _UNFINISHED:
+        yield Notice(_UNFINISHED[batch.state], "warn")
+    yield _particulars(ledger, account)
+    yield Heading("Results", 2)
+    yield _results(table) if table else Notice("Missing: no values have been recorded.", "warn")
+    for use in oven_uses(ledger, [batch]):
+        yield Heading(f"Record of {use.oven}", 2)
+        yield from oven_blocks(ledger, use, _CHART_MM, _MOST_INCIDENTS)
+    yield Text(
+        f"{dose_rule(account)} Times are local ({ledger.config.service.zone}). The results relate "
+        f"only to the specimens tested. Evaluated with agewatch {__version__}.",
+        small=True,
+    )
+    yield Signatures()
+
+
+def _headline(account: Account, table: Sequence[_Row]) -> Block:
+    batch, verdict = account.batch, overall([row["verdict"] for row in table])
+    planned = (
+        f"{number(batch.planned_h, unit='h')} planned" if batch.planned_h else "no time planned"
+    )
+    return Headline(
+        [
+            (
+                "Result",
+                VERDICTS[verdict].text if verdict else "Not judged",
+                "against the limits below" if verdict else "no limits were set",
+            ),
+            ("Ageing", f"{account.nominal_h:,.1f} h at {celsius(batch.temperature_c)}", planned),
+            ("Dose received", f"{account.equivalent_h:,.1f} h", "from the oven's record"),
+        ]
+    )
+
+
+def _particulars(ledger: Ledger, account: Account) -> Block:
+    batch, zone = account.batch, ledger.config.service.zone
+
+    def when(time_ms: int | None) -> str:
+        return "" if time_ms is None else minute(time_ms, zone)
+
+    stays = [
+        f"{stay.oven}, {when(stay.loaded_ms)} to {when(stay.pulled_ms) or 'now'}"
+        for stay in batch.stays
+    ]
+    rows: list[tuple[str, Cell]] = [
+        ("Material", recorded(batch.material)),
+        ("In the oven", recorded("\n".join(stays))),
+        ("Tested", recorded(when(batch.stays[-1].tested_ms if batch.stays else None))),
+    ]
+    if text := " ".join(filter(None, [batch.note, remarks(ledger, account, ())])):
+        rows.append(("Remarks", text))
+    return Facts(rows)
+
+
+def _results(table: Sequence[_Row]) -> Block:
+    titles = ("Specimens before, after", "Median before", "Median after", "Change")
+    return Table(
+        [
+            Column("Property", 2),
+            *(Column(title, 1.1, numeric=True) for title in titles),
+            Column("Limits", 2, numeric=True),
+            Column("Result", 1.1, numeric=True),
+        ],
+        [
+            [
+                row["property"],
+                f"{len(row['before_values'])}, {len(row['after_values'])}",
+                number(row["before"], ".5g"),
+                number(row["after"], ".5g"),
+                number(row["change"], "+.1f", row["change_unit"]),
+                _limits(row),
+                VERDICTS[row["verdict"]] if row["verdict"] else NO_VALUE,
+            ]
+            for row in table
+        ],
+    )
+
+
+def _limits(row: _Row) -> str:
+    limit = row["limit"] or {}
+    ranges = [
+        _range(
+            "change", limit.get("min_change"), limit.get("max_change"), "+g", row["change_unit"]
+        ),
+        _range("value", limit.get("min_value"), limit.get("max_value"), "g", ""),
+    ]
+    return "\n".join(filter(None, ranges)) or NO_VALUE
+
+
+def _range(subject: str, low: float | None, high: float | None, spec: str, unit: str) -> str:
+    if low is None:
+        return "" if high is None else f"{subject} ≤ {number(high, spec, unit)}"
+    if high is None:
+        return f"{subject} ≥ {number(low, spec, unit)}"
+    return f"{subject} {number(low, spec)} to {number(high, spec, unit)}"

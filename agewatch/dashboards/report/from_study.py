@@ -1,0 +1,196 @@
+"""The report on a study, from a lab's store."""
+
+from collections.abc import Iterator, Sequence
+
+from agewatch.analysis.data import Threshold
+from agewatch.analysis.decisions.profile import Exposure, check_profile
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies.inputs import Inputs, gather
+from agewatch.daemon.studies.ledger import Ledger, governing_fit, open_ledger
+from agewatch.dashboards.report.batch_record import batch_record, lab_document
+from agewatch.dashboards.report.document import (
+    Block,
+    Cell,
+    Column,
+    Document,
+    Heading,
+    Marked,
+    Notice,
+    Table,
+    Text,
+)
+from agewatch.dashboards.report.evaluation import Evaluation, Measurement, criterion, life
+from agewatch.dashboards.report.life_report import TITLE, LifeTest, life_report
+from agewatch.dashboards.report.wording import celsius, counted, day, number
+from agewatch.store import batches, fits, results
+from agewatch.store.batches import Batch
+from agewatch.store.fits import StoredFit
+from agewatch.store.results import StoredResult
+from agewatch.store.studies import Property, Study
+
+
+def study_document(lab: Lab, name: str) -> Document:
+    with open_ledger(lab) as ledger:
+        study = ledger.study(name)
+        inputs, history = gather(ledger, study), results.history(ledger.conn, name)
+        loaded = [b for b in batches.of_study(ledger.conn, name) if b.stays and not b.cancelled]
+        evaluations = {prop.name: _evaluation(ledger, inputs, prop) for prop in study.properties}
+        governing = governing_fit(ledger.conn, study)
+        test = LifeTest(
+            list(evaluations.values()),
+            governing=evaluations[governing.property] if governing else None,
+            exclusions=list(_changes(ledger, history)),
+            hashes=list(_hashes(ledger, study, history)),
+            laboratory=", ".join(lab.config.lab.letterhead.strip().splitlines()),
+            material=study.material,
+            medium=study.medium,
+            dates=_dates(ledger, loaded, history),
+            fields=study.report,
+            notices=list(_notices(study, governing, loaded)),
+            conditions=list(_profile(study)),
+            ovens=list(batch_record(ledger, loaded, history)),
+        )
+    subject = f"Life-time of {study.material}, study {name}" if study.material else f"Study {name}"
+    return lab_document(lab, TITLE, subject, name, life_report(test), number=study.report.number)
+
+
+def _evaluation(ledger: Ledger, inputs: Inputs, prop: Property) -> Evaluation:
+    conn, name = ledger.conn, inputs.study.name
+    good, last = fits.last_good(conn, name, prop.name), fits.last_attempt(conn, name, prop.name)
+    why = f": {last.error.rstrip('.')}" if last and last.error else ""
+    result, details = (fits.result(conn, good), fits.details(conn, good)) if good else ({}, {})
+    threshold = Threshold(prop.threshold, prop.retention, prop.change)
+    measurements = [
+        Measurement(row.ageing.temperature_c, row.ageing.nominal_h, row.value)
+        for row in inputs.rows[prop.name]
+    ]
+    caveat = "" if good else f"There is no life-time yet{why}."
+    if good and good.inputs_sha256 != inputs.sha256(prop):
+        caveat = (
+            f"This life-time is out of date. It was fitted on {day(good.time_ms, ledger.config.service.zone)}, "
+            "and the results, settings or program have changed since. "
+            + (f"The new fit failed{why}." if why else "")
+        ).strip()
+        # The report shows what the figures were made from, not what has come since.
+        used = (details["inputs"][key] for key in ("temperature_c", "nominal_h", "value"))
+        measurements = [Measurement(*row) for row in zip(*used, strict=True)]
+        threshold = Threshold(result["threshold_value"])
+    label = f"{prop.name} ({prop.unit})" if prop.unit else prop.name
+    return Evaluation(
+        title=prop.name,
+        label=label,
+        standard=prop.standard,
+        criterion=criterion(threshold, result.get("threshold_value"), prop.unit),
+        measurements=measurements,
+        fit=result,
+        plots=details.get("plots", {}),
+        methods=details.get("methods", []),
+        caveat=caveat,
+    )
+
+
+def _notices(study: Study, fit: StoredFit | None, loaded: Sequence[Batch]) -> Iterator[Notice]:
+    if study.simulated:
+        yield Notice(
+            "The data of this study are simulated. They describe no real material.", "fail"
+        )
+    if ageing := sum(batch.state == "ageing" for batch in loaded):
+        yield Notice(f"Interim report: {counted(ageing, 'batch', 'batches')} still ageing.", "warn")
+    if study.required_life_h is None or fit is None:
+        return
+    required = f"the required life of {life(study.required_life_h)}"
+    if fit.lower_h is None:
+        yield Notice(f"Without a lower bound, {required} cannot be confirmed.", "warn")
+    elif fit.lower_h < study.required_life_h:
+        yield Notice(f"The lower bound falls short of {required}.", "fail")
+    elif fit.status == "fail":
+        yield Notice(f"The lower bound exceeds {required}, but checks have failed.", "warn")
+    else:
+        yield Notice(f"The lower bound meets {required}.", "pass")
+
+
+def _dates(ledger: Ledger, loaded: Sequence[Batch], history: Sequence[StoredResult]) -> str:
+    stays = [stay for batch in loaded for stay in batch.stays]
+    known = [ms for stay in stays for ms in (stay.loaded_ms, stay.pulled_ms, stay.tested_ms)]
+    times_ms = [ms for ms in (*known, *(each.tested_ms for each in history)) if ms is not None]
+    if not times_ms:
+        return ""
+    first, last = (day(ms, ledger.config.service.zone) for ms in (min(times_ms), max(times_ms)))
+    if any(batch.state == "ageing" for batch in loaded):
+        return f"Since {first}, continuing"
+    return first if first == last else f"{first} to {last}"
+
+
+def _profile(study: Study) -> Iterator[Block]:
+    def temperature(exposure: Exposure) -> str:
+        if exposure.range_c:
+            return f"{number(exposure.range_c[0])} to {celsius(exposure.range_c[1])}"
+        return "from a climate log" if exposure.histogram else celsius(exposure.temperature_c)
+
+    if study.profile:
+        yield Heading("Service profile", 2)
+        yield Table(
+            [
+                Column("Exposure", 2),
+                Column("Temperature", numeric=True),
+                Column("Duration", 1, True),
+            ],
+            [
+                [each.name, temperature(each), life(each.duration_h)]
+                for each in check_profile(study.profile)
+            ],
+        )
+
+
+def _changes(ledger: Ledger, history: Sequence[StoredResult]) -> Iterator[Block]:
+    rows, earlier = [], {}
+    for result in history:
+        before = earlier.get((result.property, result.key))
+        earlier[result.property, result.key] = result
+        if change := _change(before, result):
+            where = f"{celsius(result.temperature_c)}, {number(result.time_h, ',.5g', 'h')}"
+            rows.append(
+                [
+                    ", ".join(filter(None, [result.property, where, result.specimen])),
+                    change,
+                    result.reason,
+                    f"{result.actor}, {day(result.recorded_ms, ledger.config.service.zone)}",
+                ]
+            )
+    if not rows:
+        yield Text("No result has been excluded or corrected.")
+        return
+    yield Table([Column(title) for title in ("Result", "Change", "Reason", "By")], rows)
+
+
+def _change(before: StoredResult | None, after: StoredResult) -> str:
+    changes = []
+    if after.excluded != bool(before and before.excluded):
+        changes.append(
+            f"{number(after.value)} {'excluded' if after.excluded else 'included again'}"
+        )
+    for label, key in (("Value", "value"), ("Temperature", "temperature_c"), ("Time", "time_h")):
+        if before and (old := getattr(before, key)) != (new := getattr(after, key)):
+            changes.append(f"{label} corrected from {number(old)} to {number(new)}")
+    if before and before.batch != after.batch:
+        changes.append(f"Batch corrected from {before.batch or 'none'} to {after.batch or 'none'}")
+    return "\n".join(changes)
+
+
+def _hashes(
+    ledger: Ledger, study: Study, history: Sequence[StoredResult]
+) -> Iterator[tuple[str, Cell]]:
+    for source, sha256 in dict.fromkeys((each.source, each.source_sha256) for each in history):
+        if sha256:
+            yield source, Marked(sha256, "code")
+    if typed := len({(each.property, each.key) for each in history if not each.source}):
+        yield "Entered by hand", counted(typed, "result")
+    for prop in study.properties:
+        if fit := fits.last_good(ledger.conn, study.name, prop.name):
+            fitted = f"{day(fit.time_ms, ledger.config.service.zone)}, version {fit.version}"
+            yield (
+                f"All inputs of the fit of {prop.name} ({fitted})",
+                Marked(fit.inputs_sha256, "code"),
+            )
+    if not history:
+        yield "Results", "none yet"

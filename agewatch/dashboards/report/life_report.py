@@ -1,0 +1,192 @@
+"""The report on a life-time test, with the items that ISO 11346 asks for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from agewatch import __version__
+from agewatch.analysis.wording import REMINDERS, listed
+from agewatch.dashboards.report.document import (
+    MISSING,
+    Block,
+    Cell,
+    Column,
+    Facts,
+    Heading,
+    Headline,
+    Notice,
+    Signatures,
+    Table,
+    Text,
+    recorded,
+)
+from agewatch.dashboards.report.evaluation import (
+    Evaluation,
+    evaluation_section,
+    life,
+    measured_values,
+    percent,
+    use_of,
+)
+from agewatch.dashboards.report.wording import CHECKS, NO_VALUE, VERDICTS, celsius, counted, number
+from agewatch.store.studies import ReportFields
+
+TITLE = "Ageing test report"
+
+
+@dataclass(frozen=True)
+class LifeTest:
+    """All that the report says. What is left empty is marked as missing."""
+
+    evaluations: Sequence[Evaluation]
+    governing: Evaluation | None  # the one whose figures head the report
+    exclusions: Sequence[Block]
+    hashes: Sequence[tuple[str, Cell]]
+    laboratory: str = ""
+    material: str = ""
+    medium: str = ""
+    dates: str = ""
+    fields: ReportFields = ReportFields()  # noqa: RUF009  (it is frozen)
+    notices: Sequence[Notice] = ()
+    conditions: Sequence[Block] = ()  # of service
+    ovens: Sequence[Block] = ()
+
+
+def life_report(test: LifeTest) -> list[Block]:
+    particulars = _particulars(test)
+    no_ovens = Notice(
+        "Missing: there is no record of the ovens. "
+        "Temperatures and times are as stated with the results.",
+        "warn",
+    )
+    return [
+        *_summary(test, [label for label, value in particulars if value is MISSING]),
+        Heading("Material and test conditions"),
+        Facts(particulars),
+        *test.conditions,
+        *(block for each in test.evaluations for block in evaluation_section(each)),
+        Heading("Oven records and doses"),
+        *(test.ovens or [no_ovens]),
+        Heading("Measured values"),
+        *(block for each in test.evaluations for block in measured_values(each)),
+        Heading("Exclusions and corrections", 2),
+        *test.exclusions,
+        Heading("Traceability"),
+        Text(
+            f"Evaluated with agewatch {__version__}. Each input is identified by its SHA-256 hash."
+        ),
+        Facts(test.hashes),
+        Heading("Scope and approval"),
+        Text(
+            "The results relate only to the specimens tested. The life-time is an extrapolation "
+            "that holds if the same ageing mechanism governs in the ovens and in service. "
+            + " ".join(REMINDERS)
+        ),
+        Signatures(),
+    ]
+
+
+def _particulars(test: LifeTest) -> list[tuple[str, Cell]]:
+    fields = test.fields
+    changes, speed = fields.air_changes_per_h, fields.air_speed_m_s
+    return [
+        ("Laboratory", recorded(test.laboratory)),
+        ("Customer", recorded(fields.customer)),
+        ("Material", recorded(test.material)),
+        ("Specimen dimensions and preparation", recorded(fields.specimens)),
+        ("Standard of the specimens", recorded(fields.specimen_standard)),
+        ("Conditioning time and temperature", recorded(fields.conditioning)),
+        ("Ageing medium", recorded(test.medium)),
+        ("Oven type", recorded(fields.oven_type)),
+        ("Air changes", number(changes, unit="per hour") if changes else MISSING),
+        ("Air speed", number(speed, unit="m/s") if speed else MISSING),
+        ("Dates of the test", recorded(test.dates)),
+        ("Deviations from the method", recorded(fields.deviations)),
+    ]
+
+
+def _summary(test: LifeTest, missing: list[str]) -> Iterator[Block]:
+    yield Heading("Summary")
+    if governing := test.governing:
+        yield _headline(governing)
+        shortest = ", the shortest-lived property," if len(test.evaluations) > 1 else ""
+        yield Text(
+            f"The life-time ends when {governing.label}{shortest} reaches its threshold: {governing.criterion}."
+        )
+    if len(test.evaluations) > 1:
+        yield _overview(test.evaluations)
+    yield from test.notices
+    for each in test.evaluations:
+        yield from _verdict(each, f"{each.title}: " if len(test.evaluations) > 1 else "")
+    if any(not each.standard for each in test.evaluations):
+        missing = [*missing, "Standard of the test"]
+    if missing:
+        yield Text(
+            f"Not recorded, and marked as missing: {listed(map(str.lower, missing))}.", small=True
+        )
+
+
+def _headline(evaluation: Evaluation) -> Block:
+    fit = evaluation.fit
+    life_h, hottest = fit["life_h"], fit["max_temperature_c"]
+    at_least = "" if hottest["lower"] is None else f", at least {celsius(hottest['lower'], '.1f')}"
+    return Headline(
+        [
+            (
+                f"Life-time {use_of(fit)}",
+                life(life_h["estimate"]),
+                "no estimate" if life_h["estimate"] is None else "best estimate",
+            ),
+            (
+                "Lower bound",
+                life(life_h["lower"]),
+                "none is known"
+                if life_h["lower"] is None
+                else f"with {percent(fit['confidence'])} confidence",
+            ),
+            (
+                "Maximum temperature of use",
+                celsius(hottest["estimate"], ".1f"),
+                f"for {number(fit['horizon_h'], unit='h')}{at_least}",
+            ),
+        ]
+    )
+
+
+def _overview(evaluations: Sequence[Evaluation]) -> Block:
+    def figures(evaluation: Evaluation) -> list[Cell]:
+        if not (fit := evaluation.fit):
+            return [NO_VALUE] * 3
+        return [
+            life(fit["life_h"]["estimate"]),
+            life(fit["life_h"]["lower"]),
+            VERDICTS[fit["status"]],
+        ]
+
+    first = next((each.fit for each in evaluations if each.fit), None)
+    titles = (f"Life-time {use_of(first)}" if first else "Life-time", "Lower bound", "Checks")
+    return Table(
+        [Column("Property", 2), Column("Threshold", 2.2), *(Column(t, 1.1, True) for t in titles)],
+        [[each.title, each.criterion, *figures(each)] for each in evaluations],
+    )
+
+
+def _verdict(evaluation: Evaluation, prefix: str) -> Iterator[Block]:
+    if evaluation.caveat:
+        yield Notice(prefix + evaluation.caveat, "warn")
+    if not evaluation.fit:
+        return
+    checks = evaluation.fit["checks"]
+    failed, doubted = (
+        [CHECKS.get(each["id"], each["id"]) for each in checks if each["status"] == status]
+        for status in ("fail", "warn")
+    )
+    caution = f" Caution: {'; '.join(doubted)}." if doubted else ""
+    if failed:
+        advice = "Do not rely on this life-time until these are settled."
+        text = f"{len(failed)} of {len(checks)} checks failed: {'; '.join(failed)}. {advice}"
+        yield Notice(prefix + text + caution, "fail")
+    elif doubted:
+        text = f"No check failed. Read with caution for {counted(len(doubted), 'check')}"
+        yield Notice(f"{prefix}{text}: {'; '.join(doubted)}.", "warn")
+    else:
+        yield Notice(f"{prefix}All {len(checks)} checks passed.", "pass")

@@ -1,0 +1,64 @@
+"""Numbers, times and names as a report prints them."""
+
+from datetime import tzinfo
+
+from agewatch.dashboards.report.document import Marked
+from agewatch.units import to_datetime
+
+NO_VALUE = "–"
+
+METHODS = {
+    "auto": "One Arrhenius model fitted to all specimens, averaged over curve shapes",
+    "iso-arrhenius": "Arrhenius procedure, following ISO 11346",
+    "iso-wlf": "WLF procedure, following ISO 11346",
+    "gost-9.713": "Combined curve, following GOST 9.713",
+    "gjb-92.2": "Kinetic equation, following GJB 92.2",
+    "kuzminsky": "Kuzminsky's equation",
+    "power-law": "Power law with an Arrhenius rate",
+    "polynomial": "A polynomial for each temperature, then an Arrhenius line",
+    "log-logistic": "Log-logistic curve, by maximum likelihood",
+}
+CHECKS = {
+    "temperatures": "Number of temperatures",
+    "times-per-temperature": "Times per temperature",
+    "coolest-1000h": "Coolest oven, 1,000 h",
+    "hottest-100h": "Hottest oven, 100 h",
+    "threshold-reached": "Threshold reached",
+    "extrapolation": "Extrapolation",
+    "linearity": "Arrhenius linearity",
+    "monotonic": "Steady change",
+    "same-shape": "Curves of one shape",
+    "residuals": "Agreement with the data",
+    "backtest": "Prediction of one oven",
+}
+VERDICTS = {
+    "pass": Marked("Pass", "pass"),
+    "warn": Marked("Caution", "warn"),
+    "fail": Marked("Fail", "fail"),
+    "incomplete": Marked("Incomplete", "warn"),
+}
+
+
+def number(value: float | None, spec: str = ",.6g", unit: str = "") -> str:
+    """With a true minus sign, and a space before the unit that does not break."""
+    if value is None:
+        return NO_VALUE
+    text = format(value, spec)
+    text = "−" + text[1:] if text.startswith("-") else text
+    return f"{text}\u00a0{unit}" if unit else text
+
+
+def celsius(value: float | None, spec: str = ".4g") -> str:
+    return number(value, spec, "°C")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def day(time_ms: int, zone: tzinfo | None) -> str:
+    return to_datetime(time_ms, zone).strftime("%Y-%m-%d")
+
+
+def minute(time_ms: int, zone: tzinfo | None) -> str:
+    return to_datetime(time_ms, zone).strftime("%Y-%m-%d %H:%M")
