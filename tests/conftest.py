@@ -89,9 +89,10 @@ def lab(config_path):
 def client(lab):
     from fastapi.testclient import TestClient
 
+    from agewatch.daemon.alarms.engine import AlarmEngine
     from agewatch.dashboards.app import create_app
 
-    app = create_app(lab)
+    app = create_app(lab, AlarmEngine(lab))
     with TestClient(app, base_url=lab.config.service.url, client=("127.0.0.1", 50000)) as client:
         yield client
 

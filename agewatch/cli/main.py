@@ -15,6 +15,7 @@ from agewatch.cli import (
     fit,
     grafana,
     operations,
+    ovens,
     read,
     service,
     shift,
@@ -42,6 +43,7 @@ for _module in (
     grafana,
     users,
     operations,
+    ovens,
 ):
     app.add_typer(_module.app)
 

@@ -1,3 +1,43 @@
+"""`agewatch run` and `agewatch demo`."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from agewatch.cli.common import ConfigArgument
+
 app = typer.Typer()
+
+
+@app.command()
+def demo(
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 8350,
+    data_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the demo's data here.")
+    ] = None,
+) -> None:
+    """Run the service against a simulated lab."""
+    from agewatch.daemon.systemd import start_logging
+    from agewatch.dashboards.server import serve
+    from agewatch.simulator.demo import Demo
+
+    start_logging()
+    with ExitStack() as stack:
+        folder = data_dir or Path(
+            stack.enter_context(tempfile.TemporaryDirectory(prefix="agewatch-demo-"))
+        )
+        simulated = stack.enter_context(Demo(folder, port))
+        serve(simulated.config_path, simulated.prepare)
+
+
+@app.command()
+def run(config: ConfigArgument) -> None:
+    """Poll the ovens, raise alarms, refit studies and serve the pages."""
+    from agewatch.daemon.systemd import start_logging
+    from agewatch.dashboards.server import serve
+
+    start_logging()
+    serve(config)

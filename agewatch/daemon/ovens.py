@@ -1,16 +1,18 @@
-"""What people do to an oven's record: change its target, and fill gaps from its own log."""
+"""An oven as people meet it: its state, its target, and gaps filled from its own log."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from agewatch.daemon.lab import Lab
 from agewatch.store import audit, batches, events, packing, targets
-from agewatch.types import Channel, InputError
+from agewatch.store.blocks import as_stored
+from agewatch.types import Channel, InputError, Reading
 from agewatch.units import iso_time
 
 DateOrder = Literal["dmy", "mdy"]
@@ -31,6 +33,21 @@ class _Log:
     warnings: list[str]
 
 
+def oven_json(target: targets.Target, latest: Mapping[Channel, Reading]) -> dict[str, Any]:
+    reading = latest.get(Channel("oven", target.oven))
+    reference = latest.get(Channel("reference", target.oven))
+    return {
+        "name": target.oven,
+        "time": iso_time(reading.time_ms) if reading else None,
+        "temperature_c": as_stored(reading.value) if reading else None,
+        "setpoint_c": as_stored(reading.setpoint_c) if reading else None,
+        "target_c": target.target_c,
+        "status": reading.status if reading else "waiting",
+        "reference_c": as_stored(reference.value) if reference else None,
+        "idle": target.idle,
+    }
+
+
 def set_target(
     lab: Lab, oven: str, target_c: float | None, idle: bool | None, who: str
 ) -> targets.Target:
@@ -48,7 +65,7 @@ def set_target(
         new = targets.Target(oven, from_ms, new_c, bool(idle), who)
         if (new.target_c, new.idle) == (old.target_c, old.idle):
             return old
-        text = f"Target changed from {_describe(old)} to {_describe(new)}"
+        text = f"Target changed from {describe_target(old)} to {describe_target(new)}"
         targets.add(conn, new)
         events.add(conn, from_ms, "target", f"{text} by {who}", oven=oven)
         audit.add(conn, from_ms, who, f"oven/{oven}", text)
@@ -95,7 +112,7 @@ def import_log(
     return ImportedLog(len(log.time_ms), added, warnings)
 
 
-def _describe(target: targets.Target) -> str:
+def describe_target(target: targets.Target) -> str:
     return f"{target.target_c:g} °C{' (idle)' if target.idle else ''}"
 
 

@@ -26,8 +26,7 @@ class Recorder:
         self._lost_unrecorded = 0
         self.stored = 0
         self.lost = 0
-        self.stored_s = lab.clock.monotonic_s()  # when the store last held all it was given
-        self.tried_s = self.stored_s
+        self.flushed_s = lab.clock.monotonic_s()
         self.error: sqlite3.Error | None = None
 
     def add(self, reading: Reading) -> None:
@@ -52,8 +51,8 @@ class Recorder:
             self._hold(error)
         else:
             self.error = None
-            self.stored_s = self._lab.clock.monotonic_s()
-        self.tried_s = self._lab.clock.monotonic_s()
+            self._lab.troubles.resolve("store", "readings")
+        self.flushed_s = self._lab.clock.monotonic_s()
         # Shown only now, so that what has been seen is on disk, unless the disk has failed.
         self._lab.latest.update((reading.channel, reading) for reading in new)
 
@@ -69,8 +68,6 @@ class Recorder:
         self._notes.clear()
         self._lost_unrecorded = 0
         self.stored += len(batch)
-        if not self._held:
-            self._lab.troubles.resolve("store", "readings")
 
     def _hold(self, error: sqlite3.Error) -> None:
         self.error = error

@@ -65,7 +65,7 @@ class Worker:
     def __init__(self) -> None:
         self._idle: list[_Process] = []
         self._busy: set[_Process] = set()
-        self._closed = False
+        self.closed = False
         self._lock = threading.Lock()
         self._slots = threading.Semaphore(_MOST_PROCESSES)
 
@@ -96,14 +96,14 @@ class Worker:
 
     def close(self) -> None:
         with self._lock:
-            self._closed = True
+            self.closed = True
             for process in self._busy:
                 process.kill()
         self.retire_idle(0)
 
     def _take(self) -> _Process:
         with self._lock:
-            if self._closed:
+            if self.closed:
                 raise WorkerError("the service is stopping")
             while self._idle and not self._idle[-1].alive():
                 self._idle.pop().close()

@@ -3,12 +3,15 @@
 from fastapi import FastAPI
 
 from agewatch import __version__
+from agewatch.daemon.alarms.engine import AlarmEngine
 from agewatch.daemon.lab import Lab
+from agewatch.dashboards.access import install_access
 from agewatch.dashboards.api import alarms, batches, decisions, exports, files, ovens, studies
 from agewatch.dashboards.errors import install_error_answers
+from agewatch.dashboards.pages import install_pages
 
 
-def create_app(lab: Lab) -> FastAPI:
+def create_app(lab: Lab, engine: AlarmEngine) -> FastAPI:
     # FastAPI's own documentation pages load their scripts from the internet.
     app = FastAPI(
         title="agewatch",
@@ -18,7 +21,10 @@ def create_app(lab: Lab) -> FastAPI:
         redoc_url=None,
     )
     app.state.lab = lab
+    app.state.alarms = engine
     install_error_answers(app)
     for module in (ovens, alarms, studies, batches, files, decisions, exports):
         app.include_router(module.router)
+    install_pages(app)
+    install_access(app, lab)
     return app

@@ -56,6 +56,10 @@ def to_reading(channel: Channel, row: Sequence[int]) -> Reading:
     )
 
 
+def as_stored(value: float | None) -> float | None:
+    return None if value is None else round(value * SCALE) / SCALE
+
+
 def _thousandths(value: float | None) -> int:
     # The comparison is false for NaN too.
     return round(value * SCALE) if value is not None and abs(value) < _LARGEST else MISSING

@@ -2,6 +2,8 @@ import logging
 import sqlite3
 from contextlib import contextmanager
 
+import pytest
+
 from agewatch.daemon.clock_watch import ClockWatch
 from agewatch.daemon.housekeeping import Packer
 from agewatch.daemon.recorder import Recorder
@@ -83,3 +85,22 @@ def test_fresh_readings_are_packed_every_ten_minutes(lab):
         with lab.db.read() as conn:
             counts.append(packing.fresh_count(conn))
     assert counts == [4, 0]
+
+
+@pytest.mark.parametrize(
+    ("ahead_of_record_s", "uptime_s", "is_real_time"),
+    [(5, 60, True), (-9e8, 7200, True), (5, 7200, False)],
+    ids=["no battery clock", "flat battery", "a true leap"],
+)
+def test_a_clock_catching_up_after_a_power_cut_is_no_step(
+    lab, ahead_of_record_s, uptime_s, is_real_time
+):
+    store(lab.db, polled(lab.clock.now_ms(), [70.0]))
+    lab.clock.step_wall(ahead_of_record_s)
+    watch = ClockWatch(lab, lambda: None)
+    lab.clock.advance(uptime_s)
+    lab.clock.step_wall(1e9)
+    watch.check()
+    with lab.db.read() as conn:
+        assert (clock_steps.every(conn) == []) == is_real_time
+    assert [event.kind for event in recorded_events(lab)] == ["clock"]

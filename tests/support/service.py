@@ -1,6 +1,7 @@
 """The installed command, run as a user runs it."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import httpx2
 from tests.support.waiting import free_port, wait_until
 
 AGEWATCH = str(Path(sys.executable).with_name("agewatch"))
+K15_FILE = Path(__file__).parents[2] / "examples" / "k15-elongation.csv"
 
 
 def oven_table(name, port, target_c=70, interval="200ms", timeout="500ms", address=1):
@@ -41,16 +43,19 @@ class RunningService:
             f'[service]\nsite = "{self.site}"\nlisten = "127.0.0.1:{self.port}"\n\n{tables}'
         )
 
-    def start(self, env=None, command=None):
+    def start(self, **options):
+        self.launch(**options)
+        wait_until(self._answers, what="the service to answer")
+        return self
+
+    def launch(self, env=None, command=(AGEWATCH,)):
         with (self.folder / "service.log").open("ab") as log:
             self.process = subprocess.Popen(
-                command or [AGEWATCH, "run", self.config],
+                [*command, "run", self.config],
                 stdout=log,
                 stderr=log,
                 env=os.environ | (env or {}),
             )
-        wait_until(self._answers, what="the service to answer")
-        return self
 
     def _answers(self):
         assert self.process.poll() is None, self.log()
@@ -62,6 +67,30 @@ class RunningService:
     def get(self, path, **params):
         """The JSON of a GET that must succeed."""
         return self.http.get(path, params=params or None).raise_for_status().json()
+
+    def readings(self, oven):
+        return self.get(f"/api/ovens/{oven}/readings")
+
+    def wait_for_polls(self, oven, count=3):
+        """Until so many further good readings are stored."""
+        wanted = len(self.readings(oven)) + count
+        wait_until(
+            lambda: len(rows := self.readings(oven)) >= wanted and rows[-1]["status"] == "ok",
+            what=f"readings of {oven}",
+        )
+
+    def open_alarms(self, kind):
+        return [a for a in self.get("/api/alarms") if a["kind"] == kind and not a["cleared"]]
+
+    def add_k15_study(self):
+        """Create the study, and drop its published results in the inbox."""
+        study = {"name": "k15", "property": "elongation", "retention": 50, "use_temperature_c": 25}
+        self.http.post("/api/studies", json=study).raise_for_status()
+        (self.inbox / "k15").mkdir(parents=True, exist_ok=True)
+        shutil.copy(K15_FILE, self.inbox / "k15")
+
+    def wait_for_fit(self, study):
+        return wait_until(lambda: self.get(f"/api/studies/{study}")["fit"], what="a fit")
 
     def log(self):
         return (self.folder / "service.log").read_text()

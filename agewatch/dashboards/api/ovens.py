@@ -14,6 +14,7 @@ from agewatch.daemon.config.service import parse_zone
 from agewatch.daemon.lab import Lab
 from agewatch.dashboards.deps import Actor, LabDep, LimitedBody
 from agewatch.store import channels, events, readings, targets
+from agewatch.store.blocks import as_stored
 from agewatch.types import Channel, InputError, NotFoundError, Status
 from agewatch.units import DAY_MS, HOUR_MS, iso_time, parse_duration_s, parse_time_ms
 
@@ -36,7 +37,7 @@ def list_ovens(lab: LabDep) -> list[dict[str, Any]]:
     config = lab.config
     with lab.db.read() as conn:
         current = targets.current(conn)
-    return [_oven_json(lab, current[oven.name]) for oven in config.ovens]
+    return [ovens.oven_json(current[oven.name], lab.latest) for oven in config.ovens]
 
 
 @router.get("/api/ovens/{name}/readings")
@@ -80,7 +81,8 @@ def import_readings(
 
 @router.put("/api/ovens/{name}/target")
 def change_target(lab: LabDep, actor: Actor, name: str, change: TargetChange) -> dict[str, Any]:
-    return _oven_json(lab, ovens.set_target(lab, name, change.target_c, change.idle, actor))
+    target = ovens.set_target(lab, name, change.target_c, change.idle, actor)
+    return ovens.oven_json(target, lab.latest)
 
 
 @router.get("/api/ovens/{name}/targets")
@@ -115,25 +117,6 @@ def list_events(
         }
         for event in found
     ]
-
-
-def _oven_json(lab: Lab, target: targets.Target) -> dict[str, Any]:
-    reading = lab.latest.get(Channel("oven", target.oven))
-    reference = lab.latest.get(Channel("reference", target.oven))
-    return {
-        "name": target.oven,
-        "time": iso_time(reading.time_ms) if reading else None,
-        "temperature_c": _as_stored(reading.value) if reading else None,
-        "setpoint_c": _as_stored(reading.setpoint_c) if reading else None,
-        "target_c": target.target_c,
-        "status": reading.status if reading else "waiting",
-        "reference_c": _as_stored(reference.value) if reference else None,
-        "idle": target.idle,
-    }
-
-
-def _as_stored(value: float | None) -> float | None:
-    return None if value is None else round(value * 1000) / 1000
 
 
 def _period(lab: Lab, from_: str | None, to: str | None, default_ms: int) -> tuple[int, int]:
@@ -195,7 +178,7 @@ def _each_step(
         (
             bucket.time_ms,
             {
-                "temperature_c": _as_stored(bucket.mean),
+                "temperature_c": as_stored(bucket.mean),
                 "status": Status.OK if bucket.good else "failed",
                 "min_c": bucket.low,
                 "max_c": bucket.high,

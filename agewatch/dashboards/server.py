@@ -1,0 +1,66 @@
+"""Running the service with its web server."""
+
+import socket
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import uvicorn
+from fastapi import FastAPI
+
+from agewatch.daemon.config import load_config
+from agewatch.daemon.config.service import Address
+from agewatch.daemon.instance import sole_use
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.service import Service
+from agewatch.dashboards.access import require_user_off_loopback
+from agewatch.dashboards.app import create_app
+from agewatch.dashboards.monitoring import install_monitoring
+from agewatch.types import InputError
+
+
+def serve(config_path: Path, prepare: Callable[[Lab], None] = lambda _: None) -> None:
+    """Run until told to stop. Whatever can be refused is refused before any oven is polled."""
+    config = load_config(config_path)
+    with sole_use(config.service.data_dir), closing(Lab.open(config, verify=True)) as lab:
+        require_user_off_loopback(lab)
+        with _listen(config.service.listen) as listener:
+            prepare(lab)
+            service = Service(lab, config_path)
+            app = create_app(lab, service.alarms)
+            install_monitoring(app, service)
+            web = _WebServer(app, listener)
+            service.repeat("web", web.run, 1.0)
+            service.run(before_stopping=web.stop)
+
+
+def _listen(address: Address) -> socket.socket:
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family)
+    except OSError as error:
+        cause = str(error.strerror).partition(" (")[0]
+        raise InputError(f"cannot listen on {address}: {cause}. Choose another port") from None
+
+
+class _WebServer:
+    def __init__(self, app: FastAPI, listener: socket.socket) -> None:
+        self._listener = listener
+        self._server = uvicorn.Server(
+            uvicorn.Config(
+                app,
+                log_config=None,
+                access_log=False,  # a calendar's URL carries its token
+                server_header=False,
+                lifespan="off",
+                ws="none",
+                timeout_graceful_shutdown=3,
+            )
+        )
+
+    def run(self) -> None:
+        # A copy, since the server closes its socket and may have to run again.
+        self._server.run([self._listener.dup()])
+
+    def stop(self) -> None:
+        self._server.should_exit = True
