@@ -50,9 +50,10 @@ def sign_out(request: Request, response: Response, lab: LabDep) -> None:
 
 
 def cookie_header(request: Request, secret: str) -> str:
-    over_tls = request.scope["scheme"] == "https"
-    secure = "; Secure" if over_tls or request.headers.get("origin", "")[:6] == "https:" else ""
-    return f"{COOKIE}={secret}; Max-Age={IDLE_LIMIT_MS // 1000}; Path=/; HttpOnly; SameSite=Lax{secure}"
+    cookie = f"{COOKIE}={secret}; Max-Age={IDLE_LIMIT_MS // 1000}; Path=/; HttpOnly; SameSite=Lax"
+    # Behind a proxy, only the browser's Origin may tell that the connection is encrypted.
+    schemes = (request.scope["scheme"], request.headers.get("origin", "").partition(":")[0])
+    return f"{cookie}; Secure" if "https" in schemes else cookie
 
 
 def renew_if_due(lab: Lab, session: users.Session, secret: str) -> bool:

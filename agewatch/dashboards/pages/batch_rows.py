@@ -1,0 +1,48 @@
+"""Batches as rows of a list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fastapi import Request
+
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies.cautions import cautions
+from agewatch.daemon.studies.ledger import Ledger, open_ledger
+from agewatch.daemon.studies.pulls import outside_working_hours
+from agewatch.dashboards.pages.rota import Rota
+from agewatch.store import batches
+from agewatch.store.batches import Batch
+from agewatch.store.results import StoredResult
+
+
+@dataclass(frozen=True)
+class BatchRow:
+    """Without a dose where that has not been worked out."""
+
+    batch: Batch
+    equivalent_h: float | None = None
+    due_ms: int | None = None
+    outside_working_hours: bool = False
+    warnings: Sequence[str] = ()
+
+
+def batch_row(ledger: Ledger, batch: Batch, results: Sequence[StoredResult] = ()) -> BatchRow:
+    account = ledger.account(batch)
+    due_ms = account.due_ms
+    return BatchRow(
+        batch,
+        account.equivalent_h if batch.stays else None,
+        due_ms,
+        due_ms is not None and outside_working_hours(ledger.config, due_ms),
+        cautions(ledger, account, results),
+    )
+
+
+def ageing_rows(request: Request, lab: Lab) -> list[BatchRow]:
+    """Every batch that is in an oven, the first due first."""
+    rota: Rota[Batch, BatchRow] = request.app.state.ageing_rows
+    with open_ledger(lab) as ledger:
+        ageing = batches.ageing(ledger.conn)
+        known = rota.current(ageing, lambda batch: batch_row(ledger, batch))
+    rows = (known.get(batch) or BatchRow(batch) for batch in ageing)
+    return sorted(rows, key=lambda row: (row.due_ms is None, row.due_ms))

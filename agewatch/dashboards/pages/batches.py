@@ -1,0 +1,63 @@
+"""The pages of batches, and their labels."""
+
+from fastapi import Request, Response
+
+from agewatch.daemon.studies import batch_views
+from agewatch.daemon.studies.ledger import open_ledger
+from agewatch.dashboards.deps import LabDep
+from agewatch.dashboards.pages.batch_rows import BatchRow, ageing_rows, batch_row
+from agewatch.dashboards.pages.rendering import page_router, render
+from agewatch.store import batches, studies
+from agewatch.store.batches import Batch
+
+router = page_router()
+
+_LATELY_PULLED = 15
+
+
+@router.get("/batches")
+def batches_page(request: Request, lab: LabDep, every: bool = False) -> Response:
+    with lab.db.read() as conn:
+        every_study = studies.every(conn)
+        owners = [None, *(study.name for study in every_study if not study.closed)]
+        found = [batch for owner in owners for batch in batches.of_study(conn, owner)]
+    pulled = sorted((b for b in found if b.state == "pulled"), key=_pulled_ms, reverse=True)
+    return render(
+        request,
+        "batches.html",
+        ageing=ageing_rows(request, lab),
+        planned=[BatchRow(batch) for batch in found if batch.state == "planned"],
+        pulled=[BatchRow(batch) for batch in (pulled if every else pulled[:_LATELY_PULLED])],
+        pulled_count=len(pulled),
+        studies=every_study,
+    )
+
+
+@router.get("/batches/{name}")
+def routine_batch_page(request: Request, lab: LabDep, name: str) -> Response:
+    return batch_page(request, lab, None, name)
+
+
+@router.get("/studies/{study}/batches/{name}")
+def batch_page(request: Request, lab: LabDep, study: str | None, name: str) -> Response:
+    with open_ledger(lab) as ledger:
+        row = batch_row(ledger, batches.get(ledger.conn, study, name))
+        owner = ledger.study(study) if study else None
+    facts = batch_views.batch_json(lab, study, name)
+    return render(request, "batch.html", row=row, facts=facts, study=owner)
+
+
+@router.get("/labels")
+def labels_page(request: Request, lab: LabDep, study: str = "", batch: str = "") -> Response:
+    """Of one batch, or of a study's or the routine batches that are planned or ageing."""
+    owner = study or None
+    labels = (
+        [batch_views.batch_json(lab, owner, batch)]
+        if batch
+        else batch_views.labels_json(lab, owner)
+    )
+    return render(request, "labels.html", labels=labels)
+
+
+def _pulled_ms(batch: Batch) -> int:
+    return batch.stays[-1].pulled_ms or 0

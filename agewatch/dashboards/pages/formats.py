@@ -1,0 +1,60 @@
+"""Numbers and times as the pages show them."""
+
+from datetime import datetime, tzinfo
+
+from agewatch.units import format_life, parse_time_ms, three_digits, to_datetime
+
+UNKNOWN = "–"
+_NEARBY_DAYS = {-1: "yesterday", 0: "today", 1: "tomorrow"}
+
+
+def _true_minus(text: str) -> str:
+    return text.replace("-", "−")
+
+
+def digits(value: float | None) -> str:
+    """A computed value, to three digits."""
+    return UNKNOWN if value is None else _true_minus(three_digits(value))
+
+
+def number(value: float | None) -> str:
+    """A value that someone gave, as they gave it."""
+    return UNKNOWN if value is None else _true_minus(f"{value:,.6g}")
+
+
+def tenths(value: float | None) -> str:
+    return UNKNOWN if value is None else _true_minus(f"{value:z,.1f}")
+
+
+def signed(value: float | None) -> str:
+    if value is None:
+        return UNKNOWN
+    return _true_minus(f"{value:+.1f}") if round(value, 1) else "±0.0"
+
+
+def life(life_h: float | None) -> str:
+    return UNKNOWN if life_h is None else format_life(life_h)
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def sentence(text: str) -> str:
+    """A message of the API, which starts small and has no full stop, as a sentence."""
+    return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")
+
+
+def in_zone(time: int | str, zone: tzinfo) -> datetime:
+    return to_datetime(parse_time_ms(time) if isinstance(time, str) else time, zone)
+
+
+def when(time: int | str | None, now: datetime) -> str:
+    """`today 14:20`, `Tue 3 Mar 14:20`, or with the year if that is far off."""
+    if time is None or now.tzinfo is None:
+        return UNKNOWN
+    moment = in_zone(time, now.tzinfo)
+    days = (moment.date() - now.date()).days
+    if abs(days) > 150:
+        return f"{moment.day} {moment:%b %Y %H:%M}"
+    return f"{_NEARBY_DAYS.get(days) or f'{moment:%a} {moment.day} {moment:%b}'} {moment:%H:%M}"

@@ -1,0 +1,87 @@
+"""Filling templates."""
+
+from collections.abc import Callable, Coroutine
+from functools import partial
+from typing import Any
+
+import jinja2
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse
+from fastapi.routing import APIRoute, APIRouter
+
+from agewatch import __version__
+from agewatch.analysis.methods import METHODS
+from agewatch.daemon.lab import Lab
+from agewatch.dashboards.deps import MAX_UPLOAD_BYTES
+from agewatch.dashboards.pages import formats
+from agewatch.drivers.files.model import DUMBBELLS
+from agewatch.types import InputError, NotFoundError
+from agewatch.units import YEAR_H, format_span, to_datetime
+
+_templates = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_templates.filters.update(
+    counted=formats.counted,
+    digits=formats.digits,
+    life=formats.life,
+    number=formats.number,
+    sentence=formats.sentence,
+    signed=formats.signed,
+    span=format_span,
+    tenths=formats.tenths,
+)
+_templates.globals.update(
+    DUMBBELLS=list(DUMBBELLS),
+    METHODS=METHODS,
+    UPLOAD_MIB=MAX_UPLOAD_BYTES // 2**20,
+    VERSION=__version__,
+    YEAR_H=YEAR_H,
+)
+
+
+def render(request: Request, template: str, status: int = 200, **context: object) -> HTMLResponse:
+    lab: Lab = request.app.state.lab
+    zone, now_ms = lab.config.service.zone, lab.clock.now_ms()
+    now = to_datetime(now_ms, zone)
+    page = _templates.get_template(template).render(
+        config=lab.config,
+        path=request.url.path,
+        user=getattr(request.state, "user", None),
+        may_change=getattr(request.state, "role", "operator") == "operator",
+        open_alarms=[a for a in request.app.state.alarms.alarms() if a.cleared_ms is None],
+        zone_name=zone.key if zone.key not in (None, "local") else "",
+        now=now,
+        now_ms=now_ms,
+        when=partial(formats.when, now=now),
+        in_zone=partial(formats.in_zone, zone=zone),
+        **context,
+    )
+    return HTMLResponse(page, status)
+
+
+class _PageRoute(APIRoute):
+    """Answers a refusal with a page, where the API would send JSON."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_or_explain(request: Request) -> Response:
+            try:
+                return await handle(request)
+            except InputError as error:
+                if request.method != "GET":
+                    raise  # a form shows this in place
+                status = 404 if isinstance(error, NotFoundError) else 422
+                return render(request, "error.html", status, message=str(error))
+
+        return handle_or_explain
+
+
+def page_router() -> APIRouter:
+    return APIRouter(route_class=_PageRoute, include_in_schema=False)

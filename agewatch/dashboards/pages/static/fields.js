@@ -1,0 +1,78 @@
+// Reads a form into the JSON that the API takes.
+//
+// A dotted name nests ("limits.0.property") and an empty field is left out. Of two fields with one
+// name the later counts. data-type is "numbers" or "json", data-scale multiplies a number, and
+// data-unit makes it a duration.
+
+const ZONE = document.body.dataset.zone || undefined;
+
+export class FieldError extends Error {}
+
+// People type the time on the lab's clock, wherever their own device thinks it is.
+function labOffsetMs(timeMs) {
+  const format = new Intl.DateTimeFormat("en", { timeZone: ZONE, timeZoneName: "longOffset" });
+  const [, sign, hours, minutes] = /GMT([+-])?(\d\d)?:?(\d\d)?/.exec(format.format(timeMs));
+  return sign ? Number(`${sign}1`) * (hours * 60 + Number(minutes ?? 0)) * 60_000 : 0;
+}
+
+function labTime(text) {
+  const wallMs = Date.parse(`${text}Z`);
+  const timeMs = wallMs - labOffsetMs(wallMs - labOffsetMs(wallMs));
+  return new Date(timeMs).toISOString().replace("Z", "+00:00");
+}
+
+// "12,5" is a decimal comma. "430,440" might be one number or two, so it is refused.
+function numbers(text) {
+  return text.split(/,?\s+|;/).filter(Boolean).map((word) => {
+    const value = Number(word.replace(/^([+-]?\d+),(\d\d?)$/, "$1.$2"));
+    if (Number.isFinite(value)) return value;
+    throw new FieldError(`“${word}” is not a number. Put spaces between values.`);
+  });
+}
+
+function valueOf(field) {
+  if (field.type === "checkbox") return field.checked;
+  const text = field.type === "password" ? field.value : field.value.trim();
+  const { type } = field.dataset;
+  if (text === "") return undefined;
+  if (field.type === "datetime-local") return labTime(text);
+  if (type === "numbers") return numbers(text);
+  if (type === "json") return JSON.parse(text);
+  if (field.dataset.unit) return text + field.dataset.unit;
+  return field.type === "number" ? Number(text) * (field.dataset.scale ?? 1) : text;
+}
+
+function put(target, [key, ...rest], value) {
+  if (!rest.length) target[key] = value;
+  else put((target[key] ??= /^\d+$/.test(rest[0]) ? [] : {}), rest, value);
+}
+
+const atOpening = new WeakMap();
+
+export function rememberValues(form) {
+  for (const field of form.elements) atOpening.set(field, valueOf(field));
+}
+
+function inUse(field) {
+  if (!field.name || field.type === "file") return false;
+  // A row of fields counts once its first is filled in.
+  return field.closest("[data-row]")?.querySelector("input").value !== "";
+}
+
+export function readForm(form) {
+  const body = {};
+  for (const field of [...form.elements].filter(inUse)) {
+    let value = valueOf(field);
+    if ("correction" in form.dataset) {
+      // Only what changed is sent, and an emptied field is cleared.
+      if (value === atOpening.get(field) && field.type !== "hidden") continue;
+      value ??= ["text", "textarea"].includes(field.type) ? "" : null;
+    }
+    // "{ID}" in a name takes the key from another field, such as the kind of threshold.
+    const name = field.name.replace(/\{(.+?)\}/, (_, id) => document.getElementById(id).value);
+    if (value !== undefined) put(body, name.split("."), value);
+  }
+  // Rows left blank leave holes in their lists.
+  const closeHoles = (_, value) => (Array.isArray(value) ? value.filter(() => true) : value);
+  return JSON.parse(JSON.stringify(body, closeHoles));
+}

@@ -1,0 +1,125 @@
+// Sends every form to the JSON API that scripts use, and shows a refusal in place.
+//
+// <form data-method data-url> says where. "{key}" in the address takes that field out of the body.
+// After success, data-then (filled from the answer) is opened, or else the page is refreshed.
+// With data-preview, the same request goes there first, and the answer is shown for approval.
+// <button data-open="ID"> opens a dialog, passing on data-url, data-subject and data-values.
+
+import { FieldError, readForm, rememberValues } from "./fields.js";
+import { refresh } from "./live.js";
+
+const TOAST_MS = 6000;
+let toastTimer;
+
+function toast(text) {
+  const element = document.getElementById("toast");
+  element.textContent = text;
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (element.textContent = ""), TOAST_MS);
+}
+
+function fill(template, values, encode = encodeURI) {
+  return template.replace(/\{(\w+)\}/g, (_, key) => encode(values[key] ?? ""));
+}
+
+// Some routes take a list: data-send names it, or data-each makes a row of each of its values.
+function shaped(body, { send, each }) {
+  if (each) return (body[each] ?? []).map((value) => ({ ...body, [each]: value }));
+  return send ? (body[send] ?? []) : body;
+}
+
+function request(form, address) {
+  const body = readForm(form);
+  let url = fill(address, body);
+  for (const [, key] of address.matchAll(/\{(\w+)\}/g)) delete body[key];
+  const method = form.dataset.method;
+  const file = form.querySelector("input[type=file]");
+  if (!file) {
+    const headers = { "Content-Type": "application/json" };
+    return [url, { method, headers, body: JSON.stringify(shaped(body, form.dataset)) }];
+  }
+  const [upload] = file.files;
+  if (upload.size > Number(file.dataset.limitMib) * 2 ** 20) {
+    throw new FieldError(`This file is larger than the limit of ${file.dataset.limitMib} MiB.`);
+  }
+  const pairs = Object.entries({ ...body, name: upload.name });
+  url += `?${new URLSearchParams(pairs.flatMap(([key, all]) => [all].flat().map((one) => [key, one])))}`;
+  return [url, { method, headers: { "Content-Type": "application/octet-stream" }, body: upload }];
+}
+
+async function send(form, address) {
+  const response = await fetch(...request(form, address)).catch(() => {
+    throw new FieldError("The service did not answer. What you typed is still here.");
+  });
+  if (response.ok) return response;
+  const answer = await response.json().catch(() => ({}));
+  throw new FieldError(answer.detail ?? `The service answered with error ${response.status}.`);
+}
+
+async function showPreview(form) {
+  const preview = form.querySelector(".preview");
+  preview.innerHTML = await (await send(form, form.dataset.preview)).text();
+  preview.focus();
+}
+
+async function carryOut(form) {
+  const response = await send(form, form.dataset.url);
+  const answer = response.status === 204 ? {} : await response.json();
+  if (form.dataset.then) return location.assign(fill(form.dataset.then, answer));
+  await refresh();
+  form.closest("dialog")?.close();
+  toast([fill(form.dataset.done, answer, String), ...(answer.warnings ?? [])].join(" "));
+}
+
+async function submit(form) {
+  const error = form.querySelector(".error");
+  error.textContent = "";
+  form.ariaBusy = "true";
+  try {
+    const approved = !form.dataset.preview || form.querySelector(".preview .ready");
+    await (approved ? carryOut(form) : showPreview(form));
+  } catch (failure) {
+    if (!(failure instanceof FieldError)) throw failure;
+    error.textContent = failure.message;
+    error.scrollIntoView({ block: "nearest" });
+  } finally {
+    form.ariaBusy = null;
+  }
+}
+
+function openDialog({ open, url, subject = "", values = "{}" }) {
+  const dialog = document.getElementById(open);
+  const form = dialog.querySelector("form");
+  form.reset();
+  form.querySelector(".preview")?.replaceChildren();
+  form.querySelector(".error").textContent = "";
+  form.querySelector(".subject").textContent = subject;
+  if (url) form.dataset.url = url;
+  for (const [name, value] of Object.entries(JSON.parse(values))) {
+    const field = form.elements.namedItem(name);
+    if (field.type === "checkbox") field.checked = value;
+    else field.value = value ?? "";
+  }
+  rememberValues(form);
+  dialog.showModal();
+  form.querySelector("input:not([type=hidden]), select, textarea, .primary").focus();
+}
+
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.dataset.method) return;
+  event.preventDefault();
+  if (!form.ariaBusy) submit(form);
+});
+
+// A preview holds only for the values it was made from.
+document.addEventListener("input", ({ target }) => {
+  if (!target.closest(".preview")) target.form?.querySelector(".preview")?.replaceChildren();
+});
+
+document.addEventListener("click", ({ target }) => {
+  const opener = target.closest("[data-open]");
+  if (opener) openDialog(opener.dataset);
+  if (target.closest("[data-close]")) target.closest("dialog").close();
+  if (target.closest("[data-print]")) print();
+});

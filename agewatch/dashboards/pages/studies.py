@@ -1,0 +1,119 @@
+"""The pages of studies."""
+
+from collections import defaultdict
+from dataclasses import asdict
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from agewatch.analysis.wording import REMINDERS
+from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies import views
+from agewatch.daemon.studies.ledger import open_ledger
+from agewatch.daemon.studies.views import Json
+from agewatch.dashboards.deps import LabDep
+from agewatch.dashboards.figures import history_figure, study_figures
+from agewatch.dashboards.pages.batch_rows import batch_row
+from agewatch.dashboards.pages.rendering import page_router, render
+from agewatch.store import batches, results
+
+router = page_router()
+
+_RESULTS_PER_PAGE = 200
+_MOST_LOG_ENTRIES = 500
+
+
+@router.get("/studies")
+def studies_page(request: Request, lab: LabDep) -> Response:
+    return render(request, "studies.html", studies=views.studies_json(lab))
+
+
+@router.get("/studies/{name}")
+def life_page(
+    request: Request,
+    lab: LabDep,
+    name: str,
+    chosen: Annotated[str, Query(alias="property")] = "",
+) -> Response:
+    study = views.study_json(lab, name)
+    if chosen not in study["fits"]:
+        chosen = (study["fit"] or study)["property"]
+    prop = next(each for each in study["properties"] if each["name"] == chosen)
+    details = views.fit_details(lab, name)["properties"].get(chosen)
+    fit = study["fits"][chosen] if details else None
+    return _render_study(
+        request,
+        lab,
+        "study_life.html",
+        study,
+        property=prop,
+        fit=fit,
+        methods=details["methods"] if details else [],
+        figures=_figures(lab, name, prop, details["plots"]) if details else {},
+        reminders=REMINDERS,
+    )
+
+
+@router.get("/studies/{name}/batches")
+def batches_page(request: Request, lab: LabDep, name: str) -> Response:
+    study = views.study_json(lab, name)
+    with open_ledger(lab) as ledger:
+        counted = defaultdict(list)
+        for result in results.current(ledger.conn, name):
+            if not result.excluded:
+                counted[result.batch].append(result)
+        rows = [
+            batch_row(ledger, batch, counted[batch.name])
+            for batch in batches.of_study(ledger.conn, name)
+        ]
+    return _render_study(request, lab, "study_batches.html", study, rows=rows)
+
+
+@router.get("/studies/{name}/results")
+def results_page(request: Request, lab: LabDep, name: str, page: int = 1) -> Response:
+    study = views.study_json(lab, name)
+    with lab.db.read() as conn:
+        current = results.current(conn, name)
+    last_page = max(1, -(-len(current) // _RESULTS_PER_PAGE))
+    page = min(max(page, 1), last_page)
+    return _render_study(
+        request,
+        lab,
+        "study_results.html",
+        study,
+        results=current[(page - 1) * _RESULTS_PER_PAGE : page * _RESULTS_PER_PAGE],
+        suspects={s["result_id"] for fit in study["fits"].values() if fit for s in fit["suspects"]},
+        page=page,
+        last_page=last_page,
+    )
+
+
+@router.get("/studies/{name}/details")
+def details_page(request: Request, lab: LabDep, name: str) -> Response:
+    trail = views.study_trail(lab, name)[-_MOST_LOG_ENTRIES:]
+    return _render_study(
+        request, lab, "study_details.html", views.study_json(lab, name), trail=trail
+    )
+
+
+def _render_study(
+    request: Request, lab: Lab, template: str, study: Json, **context: object
+) -> Response:
+    with lab.db.read() as conn:
+        own = batches.of_study(conn, study["name"])
+    loaded = [batch for batch in own if batch.state in ("ageing", "pulled")]
+    return render(request, template, 200, study=study, loaded_batches=loaded, **context)
+
+
+def _figures(lab: Lab, study: str, prop: Json, plots: Json) -> dict[str, Json]:
+    history = [
+        {
+            "measurement_count": fit["measurement_count"],
+            "life_h": {"estimate": fit["life_h"], "lower": fit["lower_h"], "upper": fit["upper_h"]},
+        }
+        for fit in views.fit_history(lab, study)
+        if fit["property"] == prop["name"] and fit["life_h"]
+    ]
+    label = f"{prop['name']} ({prop['unit']})" if prop["unit"] else prop["name"]
+    figures = [*study_figures(plots, label[:1].upper() + label[1:]), history_figure(history)]
+    return {figure.key: asdict(figure) for figure in figures}
