@@ -2,15 +2,12 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
 from agewatch.cli.common import ConfigArgument, JsonOption, open_lab, print_json
 from agewatch.types import InputError
-
-if TYPE_CHECKING:
-    from datetime import tzinfo
 
 app = typer.Typer()
 
@@ -20,14 +17,14 @@ _NOT_RUNNING = 3  # as `systemctl status` has it
 @app.command()
 def status(config: ConfigArgument, as_json: JsonOption = False) -> None:
     """Show ovens, open alarms and studies. Exits 3 if the service is not running."""
-    from agewatch.daemon.status import lab_status
+    from agewatch.daemon.status import lab_status, status_text
 
     with open_lab(config) as lab:
         found = lab_status(lab)
     if as_json:
         print_json(found)
     else:
-        print("\n".join(_status_lines(found, lab.config.service.zone)))
+        print(status_text(found, lab.config.service.zone))
     if not found["running"]:
         raise typer.Exit(_NOT_RUNNING)
 
@@ -69,40 +66,3 @@ def restore(
     print(f"Restored {backup_file} into {data_dir}")
     if aside:
         print(f"The database that it replaces is kept in {aside}", file=sys.stderr)
-
-
-def _status_lines(found: dict[str, Any], zone: "tzinfo") -> list[str]:
-    from agewatch.units import format_life, local_time, parse_time_ms
-
-    def when(time: str | None) -> str:
-        return local_time(parse_time_ms(time), zone) if time else "never"
-
-    state = f"running at {found['url']}" if found["running"] else "NOT RUNNING"
-    lines = [
-        f"Site {found['site']}: {state}",
-        f"Store: {found['store_bytes'] / 1e6:,.1f} MB, {found['disk_free_bytes'] / 1e9:,.1f} GB free",
-    ]
-    if copy := found["influxdb"]:
-        problem = f" ({copy['problem']})" if copy["problem"] else ""
-        lines.append(f"InfluxDB: last complete {when(copy['complete_until'])}{problem}")
-    ovens = [
-        f"{oven['name']:<16} "
-        + (
-            f"{oven['temperature_c']:7.1f} °C"
-            if oven["status"] == "ok"
-            else f"{oven['status']:>10}"
-        )
-        + f"  target {oven['target_c']:g} °C{' (idle)' * oven['idle']}, polled {when(oven['time'])}"
-        for oven in found["ovens"]
-    ]
-    alarms = [f"{alarm['state']}: {alarm['message']}" for alarm in found["alarms"]]
-    studies = [
-        f"{study['name']}: {format_life(study['life_h'])}, at least "
-        f"{format_life(study['lower_h'])} (checks: {study['status']})"
-        if study["status"]
-        else f"{study['name']}: no life-time yet"
-        for study in found["studies"]
-    ]
-    for title, rows in (("Ovens", ovens), ("Open alarms", alarms), ("Studies", studies)):
-        lines += ["", f"{title}:", *(f"  {row}" for row in rows or ["none"])]
-    return lines

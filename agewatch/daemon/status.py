@@ -1,6 +1,7 @@
 """The state of a lab as its store has it, for `agewatch status`."""
 
 import shutil
+from datetime import tzinfo
 from typing import Any
 
 from agewatch.daemon.instance import is_running
@@ -9,6 +10,7 @@ from agewatch.daemon.mirror import mirror_status
 from agewatch.daemon.ovens import oven_json
 from agewatch.daemon.studies.views import studies_json
 from agewatch.store import alarms, readings, targets
+from agewatch.units import format_life, local_time, parse_time_ms
 
 
 def lab_status(lab: Lab) -> dict[str, Any]:
@@ -39,3 +41,40 @@ def _study_json(name: str, fit: dict[str, Any] | None) -> dict[str, Any]:
         "lower_h": fit and fit["life_h"]["lower"],
         "status": fit and fit["status"],
     }
+
+
+def status_text(status: dict[str, Any], zone: tzinfo) -> str:
+    state = f"running at {status['url']}" if status["running"] else "NOT RUNNING"
+    store_mb, free_gb = status["store_bytes"] / 1e6, status["disk_free_bytes"] / 1e9
+    lines = [
+        f"Site {status['site']}: {state}",
+        f"Store: {store_mb:,.1f} MB, {free_gb:,.1f} GB free",
+    ]
+    if copy := status["influxdb"]:
+        problem = f" ({copy['problem']})" if copy["problem"] else ""
+        lines.append(f"InfluxDB: last complete {_when(copy['complete_until'], zone)}{problem}")
+    sections = {
+        "Ovens": [_oven_line(oven, zone) for oven in status["ovens"]],
+        "Open alarms": [f"{alarm['state']}: {alarm['message']}" for alarm in status["alarms"]],
+        "Studies": [_study_line(study) for study in status["studies"]],
+    }
+    for title, rows in sections.items():
+        lines += ["", f"{title}:", *(f"  {row}" for row in rows or ["none"])]
+    return "\n".join(lines)
+
+
+def _when(time: str | None, zone: tzinfo) -> str:
+    return local_time(parse_time_ms(time), zone) if time else "never"
+
+
+def _oven_line(oven: dict[str, Any], zone: tzinfo) -> str:
+    read = f"{oven['temperature_c']:.1f} °C" if oven["status"] == "ok" else oven["status"]
+    target = f"{oven['target_c']:g} °C{' (idle)' if oven['idle'] else ''}"
+    return f"{oven['name']}: {read}, target {target}, polled {_when(oven['time'], zone)}"
+
+
+def _study_line(study: dict[str, Any]) -> str:
+    if not study["status"]:
+        return f"{study['name']}: no life-time yet"
+    life, lower = format_life(study["life_h"]), format_life(study["lower_h"])
+    return f"{study['name']}: {life}, lower bound {lower} (checks: {study['status']})"
