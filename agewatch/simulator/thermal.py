@@ -20,7 +20,7 @@ class Door:
         since_s = time_s - self.at_s
         if since_s < self.open_s:
             return self.depth_k * max(since_s, 0) / self.open_s
-        return self.depth_k * 0.02 ** ((since_s - self.open_s) / self.recovery_s)
+        return self.depth_k * math.pow(0.02, (since_s - self.open_s) / self.recovery_s)
 
 
 @dataclass

@@ -9,6 +9,7 @@ from uuid import uuid4
 from agewatch.daemon.alarms.book import AlarmBook, study_of
 from agewatch.daemon.alarms.rules.watch import KINDS
 from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies.pulls import consequences
 from agewatch.store.alarms import Alarm
 from agewatch.store.outbox import Message
 from agewatch.types import Channel
@@ -77,8 +78,6 @@ def _consequence(lab: Lab, alarm: Alarm) -> str:
     if alarm.oven is None:
         return ""
     try:
-        from agewatch.daemon.studies.pulls import consequences
-
         return consequences(lab, alarm.oven)
     except Exception:  # whatever is wrong with the batches, the alarm must go out
         log.exception("Cannot work out the batches in %s", alarm.oven)

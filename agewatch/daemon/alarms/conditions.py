@@ -7,10 +7,13 @@ from agewatch.daemon.alarms.monitor import oven_of, subject_of
 from agewatch.daemon.alarms.rules.watch import KINDS
 from agewatch.daemon.config.devices import OvenConfig, ProbeConfig
 from agewatch.daemon.lab import Lab
-from agewatch.units import to_datetime
+from agewatch.store.alarms import Alarm
+from agewatch.units import HOUR_MS, to_datetime
 
 _CALIBRATION = "calibration"
 _NOTICE = timedelta(days=14)
+_QUIET_S = 15 * 60.0
+_RETURNS = 3
 
 
 def check_calibrations(lab: Lab, book: AlarmBook) -> None:
@@ -31,18 +34,38 @@ def check_calibrations(lab: Lab, book: AlarmBook) -> None:
             book.clear(kind, name, f"{name} is no longer due for calibration.")
 
 
-def check_troubles(lab: Lab, book: AlarmBook, *, all_heard: bool) -> None:
-    """Until `all_heard`, a trouble from before a restart may just not have been reported yet."""
-    current = lab.troubles.current()
-    for (kind, subject), message in current.items():
-        if (kind, subject) not in book.open:
-            # A file name in a message may hold bytes that the store would refuse.
-            finding = message.encode(errors="replace").decode()
-            book.raise_alarm(kind, subject, None, finding, lab.clock.now_ms())
-    for kind, subject in book.open.keys() - current.keys():
-        if kind in KINDS or kind == _CALIBRATION:
-            continue
-        if lab.troubles.is_resolved(kind, subject):
-            book.clear(kind, subject, "This is in order again.")
-        elif all_heard:
-            book.clear(kind, subject, "This has not recurred since the service restarted.")
+class TroubleWatch:
+    def __init__(self, lab: Lab, book: AlarmBook) -> None:
+        self._lab = lab
+        self._book = book
+        self._started_s = lab.clock.monotonic_s()
+        self._seen_s: dict[tuple[str, str], float] = {}
+
+    def check(self) -> None:
+        lab, book = self._lab, self._book
+        now_s, current = lab.clock.monotonic_s(), lab.troubles.current()
+        for key, message in current.items():
+            self._seen_s[key] = now_s
+            if key not in book.open:
+                # A file name in a message may hold bytes that the store would refuse.
+                finding = message.encode(errors="replace").decode()
+                book.raise_alarm(*key, None, finding, lab.clock.now_ms())
+        for key in book.open.keys() - current.keys():
+            if key[0] in (*KINDS, _CALIBRATION):
+                continue
+            quiet = now_s - self._seen_s.get(key, self._started_s) > _QUIET_S
+            if lab.troubles.is_resolved(*key):
+                if quiet or not self._keeps_returning(book.open[key]):
+                    book.clear(*key, "This is in order again.")
+            elif quiet:  # open before a restart, and by now it would have been reported again
+                book.clear(*key, "This has not recurred since the service restarted.")
+
+    def _keeps_returning(self, alarm: Alarm) -> bool:
+        """A trouble that comes and goes every few seconds must not fill anybody's mailbox."""
+        lately = [
+            other
+            for other in self._book.alarms.values()
+            if (other.kind, other.subject) == (alarm.kind, alarm.subject)
+            and other.raised_ms > alarm.raised_ms - HOUR_MS
+        ]
+        return len(lately) >= _RETURNS

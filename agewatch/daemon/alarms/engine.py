@@ -3,10 +3,13 @@
 import sqlite3
 import threading
 from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
 
 from agewatch.daemon.alarms.announcing import announce
 from agewatch.daemon.alarms.book import AlarmBook
-from agewatch.daemon.alarms.conditions import check_calibrations, check_troubles
+from agewatch.daemon.alarms.conditions import TroubleWatch, check_calibrations
 from agewatch.daemon.alarms.monitor import Monitor
 from agewatch.daemon.lab import Lab
 from agewatch.store.alarms import Alarm
@@ -15,7 +18,6 @@ from agewatch.types import Reading
 
 _MOST_QUEUED = 200_000  # minutes of the largest lab, should ticks stop
 _CLOCK_STEP_MS = 2000
-_ROLL_CALL_S = 15 * 60.0  # by then every part of the service has spoken
 
 
 class AlarmEngine:
@@ -28,7 +30,7 @@ class AlarmEngine:
         self._book = AlarmBook(lab)
         self._monitor = Monitor(lab, self._book)
         self._monitor.follow_settings()
-        self._started_s = lab.clock.monotonic_s()
+        self._troubles = TroubleWatch(lab, self._book)
         self._wall_offset_ms = self._read_wall_offset_ms()
         self.unsaved_messages: tuple[Message, ...] = ()  # for the courier, while the store fails
 
@@ -37,13 +39,21 @@ class AlarmEngine:
         self._queue.append((self._lab.clock.monotonic_s(), reading))
 
     def tick(self) -> None:
-        with self._lock:
-            try:
-                self._monitor.follow_settings()
-                self._monitor.recall_some()
-            finally:  # if even reading the store fails, go on with the last known targets
-                self._judge()
-                self._save()
+        steps: list[Callable[[], None]] = [
+            self._follow_clock,
+            self._monitor.follow_settings,
+            self._monitor.recall_some,
+            self._judge_readings,
+            partial(check_calibrations, self._lab, self._book),
+            self._troubles.check,
+            self._book.age,
+            partial(announce, self._lab, self._book),
+            self._save,
+        ]
+        # Every step runs even if one before it raises, say because the store cannot be read.
+        with self._lock, ExitStack() as stack:
+            for step in reversed(steps):
+                stack.callback(step)
 
     def alarms(self) -> list[Alarm]:
         """Open alarms, then the recently cleared; the newest first."""
@@ -72,17 +82,11 @@ class AlarmEngine:
         with self._lock:
             return self._monitor.oven_states()
 
-    def _judge(self) -> None:
-        lab, book = self._lab, self._book
-        self._follow_clock()
-        now_s, now_ms = lab.clock.monotonic_s(), lab.clock.now_ms()
+    def _judge_readings(self) -> None:
+        now_s, now_ms = self._lab.clock.monotonic_s(), self._lab.clock.now_ms()
         for _ in range(len(self._queue)):
             self._monitor.observe(*self._queue.popleft())
         self._monitor.enter_findings(now_s, now_ms)
-        check_calibrations(lab, book)
-        check_troubles(lab, book, all_heard=now_s - self._started_s > _ROLL_CALL_S)
-        book.age()
-        announce(lab, book)
 
     def _save(self) -> None:
         try:

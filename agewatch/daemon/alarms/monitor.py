@@ -73,6 +73,9 @@ class Monitor:
                 self._book.clear(kind, subject, f"{alarm.oven} is marked idle.")
             elif kind in KINDS and subject not in watches:
                 self._book.clear(kind, subject, f"{subject} is no longer in the configuration.")
+        for name, watch in self._ovens.items():
+            if Channel("reference", name) not in self._watched:
+                watch.findings.clear("reference", "no longer has a reference probe")
 
     def recall_some(self) -> None:
         """A few ovens at a time, so that a large lab's alarms work from the first second."""

@@ -4,6 +4,7 @@ import sqlite3
 
 from agewatch.daemon.alarms.rules.history import KEPT_HOURS
 from agewatch.daemon.alarms.rules.watch import OvenWatch
+from agewatch.daemon.lab import FROM_CONFIGURATION
 from agewatch.store import readings
 from agewatch.store.readings import Bucket
 from agewatch.store.targets import Target
@@ -15,13 +16,16 @@ def recall(
     conn: sqlite3.Connection, watch: OvenWatch, target: Target, now_s: float, now_ms: int
 ) -> None:
     """Give a watch the hours since its target was set in which the oven ran steadily."""
+    to_ms = now_ms - now_ms % HOUR_MS
+    from_ms = to_ms - KEPT_HOURS * HOUR_MS
+    if target.who != FROM_CONFIGURATION:  # the first target also covers imported history
+        from_ms = max(from_ms, target.from_ms)
 
     def hours(channel: Channel) -> list[Bucket]:
-        from_ms = max(now_ms - KEPT_HOURS * HOUR_MS, target.from_ms)
-        return readings.summarise(conn, channel, from_ms, now_ms, HOUR_MS)
+        return readings.summarise(conn, channel, from_ms, to_ms - 1, HOUR_MS)
 
     def middle_s(start_ms: int) -> float:
-        return min(now_s, now_s + (start_ms + HOUR_MS / 2 - now_ms) / 1000)
+        return now_s + (start_ms + HOUR_MS / 2 - now_ms) / 1000
 
     # Noise reaches a little past the band in many an hour. Doors and faults reach further.
     limits = watch.limits
@@ -33,11 +37,10 @@ def recall(
         if abs(mean_c - limits.target_c) <= limits.tolerance_k
     }
     offsets = [(middle_s(start_ms), c - limits.target_c) for start_ms, c in steady_c.items()]
-    watch.drift.history.recall(offsets, now_s)
     differences = [
         (middle_s(hour.time_ms), hour.mean - steady_c[hour.time_ms])
         for hour in hours(Channel("reference", target.oven))
         if hour.mean is not None and hour.time_ms in steady_c
     ]
     near = [(time_s, k) for time_s, k in differences if abs(k) < 2 * limits.reference_k]
-    watch.reference.history.recall(near, now_s)
+    watch.recall(now_s, now_ms, offsets, near)

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import re
-import threading
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +11,6 @@ from pydantic import SecretStr
 from agewatch.daemon.config.alerts import AlertsConfig
 from agewatch.store.outbox import Message
 
-_apprise_log = logging.getLogger("apprise")  # passed on to no other logger
-_apprise_log.setLevel(logging.DEBUG)
 logging.getLogger("urllib3").setLevel(logging.ERROR)  # its warnings quote URLs
 
 _REASONS = (
@@ -43,12 +40,15 @@ class Recipient:
         return message.escalated or not self.escalation_only
 
     def send(self, message: Message) -> None:
-        from apprise import Apprise, NotifyFormat, NotifyType
+        from apprise import Apprise, AppriseAsset, NotifyFormat, NotifyType
 
         listener = _ReasonListener()
-        _apprise_log.addHandler(listener)
         try:
-            sent = Apprise(self.url.get_secret_value()).notify(
+            sender = Apprise(self.url.get_secret_value(), asset=AppriseAsset(async_mode=False))
+            for service in sender:
+                service.logger = logging.Logger(self.label)  # outside the tree of loggers
+                service.logger.addHandler(listener)
+            sent = sender.notify(
                 title=message.title,
                 body=message.body,
                 notify_type=NotifyType(message.tone),
@@ -56,8 +56,6 @@ class Recipient:
             )
         except Exception as error:  # of any of a hundred plug-ins; its text may quote the URL
             raise DeliveryError(f"Apprise failed with {type(error).__name__}") from None
-        finally:
-            _apprise_log.removeHandler(listener)
         if not sent:
             raise DeliveryError(listener.reason)
 
@@ -74,16 +72,15 @@ def recipients(alerts: AlertsConfig) -> list[Recipient]:
 
 
 class _ReasonListener(logging.Handler):
-    """Recognises why this thread's sending failed, and keeps none of Apprise's own words."""
+    """Recognises why sending failed, and keeps none of Apprise's own words."""
 
     def __init__(self) -> None:
         super().__init__()
         self.reason = "the message was not accepted"
-        self._thread = threading.get_ident()
 
     def emit(self, record: logging.LogRecord) -> None:
         line = record.getMessage()
-        if record.thread != self._thread or "Payload" in line:
+        if "Payload" in line:  # our own message, which may well speak of a refused connection
             return
         for pattern, reason in _REASONS:
             if match := re.search(pattern, line):

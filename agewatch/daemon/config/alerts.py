@@ -10,8 +10,7 @@ from pydantic import AfterValidator, Field, SecretStr
 from agewatch.daemon.config.base import Duration, PositiveDuration, Secret, Section
 
 # Apprise's own log lines quote URLs and servers' replies, and both may hold credentials.
-logging.getLogger("apprise").propagate = False
-logging.getLogger("apprise").addHandler(logging.NullHandler())
+logging.getLogger("apprise").disabled = True
 
 
 def _notification_url(url: SecretStr) -> SecretStr:

@@ -28,11 +28,8 @@ class BandRule:
         self._centred = Stopwatch()
 
     def interrupt(self) -> None:
-        """Nothing is known of a gap, and the power may have been off."""
-        self.excursion = None
+        """The power may have been off in a gap, so a cold oven after it is warming up."""
         self._arrived = False
-        self._inside.reset()
-        self._centred.reset()
 
     def observe(self, now_s: float, value_c: float, noise_k: float) -> bool:
         """Follow a reading. True if the oven is in steady running, as the finer rules need."""
@@ -81,7 +78,7 @@ class BandRule:
         self._settle(now_s)
         if excursion.cause == "warm-up" and excursion.deep:
             self._overshoot_until_s = now_s + limits.door_s
-        if excursion.cause in (None, "overshoot") or excursion.deepest_k < 2 * limits.tolerance_k:
+        if excursion.cause in (None, "overshoot") or excursion.deepest_k < 2 * self._edge_k:
             return
         farthest_c = limits.target_c + excursion.deepest_k * (1 if excursion.hot else -1)
         took = format_span(now_s - excursion.since_s)

@@ -8,6 +8,7 @@ from agewatch.daemon.alarms.rules.history import DAY_S, HOUR_S
 from agewatch.units import format_span
 
 _SWINGS_NEEDED = 8  # four full cycles
+_HIGH_SHARE = 0.35  # of the tolerance: the mean height of a sine that reaches just over half
 _CENTRE_LAG_S = 2 * HOUR_S
 _LONGEST_SWING_S = 3 * HOUR_S
 
@@ -49,11 +50,10 @@ class OscillationRule:
         if height_k * self._sign <= 0 and size_k > tolerance_k / 2 + resolution_k / 4:
             self._end_swing(now_s)
             self._sign = 1 if height_k > 0 else -1
-        height_k *= self._sign
         self._count += 1
-        self._sum_k += height_k
-        if height_k > self._peak_k:
-            self._peak_k = height_k
+        self._sum_k += size_k
+        if size_k > self._peak_k:
+            self._peak_k = size_k
         if "oscillation" in self._findings.active:
             if self._calm_after_s is None:  # raised before a restart, at an unknown period
                 self._calm_after_s = now_s + 24 * self._limits.delay_s
@@ -63,7 +63,7 @@ class OscillationRule:
 
     def _end_swing(self, now_s: float) -> None:
         limits, swings = self._limits, self._swings
-        high = self._sum_k > 0.4 * limits.tolerance_k * self._count
+        high = self._sum_k > _HIGH_SHARE * limits.tolerance_k * self._count
         if high and now_s - self._since_s < _LONGEST_SWING_S:
             swings.append(_Swing(self._since_s, self._centre_c + self._sign * self._peak_k))
         elif swings:

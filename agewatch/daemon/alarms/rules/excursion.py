@@ -32,6 +32,13 @@ class Excursion:
         self._dips = 0
         self._begin_dip(now_s, abs(error_k))
 
+    def _begin_dip(self, now_s: float, depth_k: float) -> None:
+        self.recovering = False
+        self._dips += 1
+        self._dip_s = self._gained_s = now_s
+        self._mark_k = self._shallowest_k = depth_k
+        self._readings_stalled = 0
+
     @property
     def deep(self) -> bool:
         return self.deepest_k > self._limits.tolerance_k + _SHALLOW_K
@@ -69,13 +76,6 @@ class Excursion:
         if self.recovering:
             return waited_s >= doubt_s and now_s - self._gained_s >= self._patience_s()
         return waited_s >= doubt_s or (waited_s >= limits.delay_s and self._flat(waited_s, depth_k))
-
-    def _begin_dip(self, now_s: float, depth_k: float) -> None:
-        self.recovering = False
-        self._dips += 1
-        self._dip_s = self._gained_s = now_s
-        self._mark_k = self._shallowest_k = depth_k
-        self._readings_stalled = 0
 
     def _dips_again(self, depth_k: float) -> bool:
         """A door may be opened during a recovery."""

@@ -13,6 +13,9 @@ KEPT_HOURS = 7 * 24
 _FEWEST_HOURS_OF_A_DAY = 18
 _FEWEST_BASELINE_HOURS = 6
 
+HourlyMeans = list[tuple[float, float]]
+"""Pairs of an hour's middle, in seconds, and its mean offset, in kelvin."""
+
 
 class Hour(NamedTuple):
     middle_s: float
@@ -48,8 +51,8 @@ class OffsetHistory:
         self._sum_k2 += offset_k * offset_k
         return ended
 
-    def recall(self, means: list[tuple[float, float]], now_s: float) -> None:
-        """Put stored hourly means, as (middle_s, offset_k), before the hours seen so far."""
+    def recall(self, means: HourlyMeans, now_s: float) -> None:
+        """Put stored hourly means before the hours seen so far."""
         first_s = self.hours[0].middle_s if self.hours else math.inf
         earlier = [Hour(time_s, k, k * k) for time_s, k in means if time_s < first_s]
         self.hours = deque([*earlier, *self.hours], maxlen=KEPT_HOURS)

@@ -3,6 +3,7 @@
 from agewatch.daemon.alarms.rules.base import Findings, Stopwatch
 from agewatch.types import Reading, Status
 
+_POLLER_SLACK_S = 30.0  # a service that is starting, or a busy bus, is no silent oven
 _CAUSES = {
     Status.SILENT: "it does not answer",
     Status.UNREACHABLE: "its connection is down",
@@ -40,6 +41,8 @@ class LinkRule:
         self.heard_s, self._status = now_s, reading.status
         if self.failing_s is None:
             self.failing_s = now_s
+            if self._value is None:  # the first poll since the start
+                self.good_s = now_s
             self._other_fault.reset()
         other = "silent" if reading.status is Status.SENSOR else "sensor"
         if self._other_fault.lasted(other in self._findings.active, now_s, self.delay_s):
@@ -48,8 +51,9 @@ class LinkRule:
             self.give_up()
 
     def wait(self, now_s: float) -> None:
-        """Notice that not even failed polls are coming."""
-        if now_s - self.heard_s > self.gap_s:
+        """Keep the delay although failed polls come seldom, or none come at all."""
+        slack_s = _POLLER_SLACK_S if self.failing_s is None else 0.0
+        if now_s - self.good_s > self.gap_s + slack_s:
             self.give_up()
 
     def lost_since(self, time_s: float, now_s: float) -> bool:

@@ -6,6 +6,7 @@ from agewatch.daemon.alarms.rules.band import BandRule
 from agewatch.daemon.alarms.rules.base import Findings, Limits
 from agewatch.daemon.alarms.rules.control import OscillationRule, SetpointRule, StuckRule
 from agewatch.daemon.alarms.rules.drift import DriftRule, ReferenceRule
+from agewatch.daemon.alarms.rules.history import HourlyMeans
 from agewatch.daemon.alarms.rules.link import LinkRule
 from agewatch.types import Reading
 
@@ -73,7 +74,6 @@ class OvenWatch(Watch):
         if step_s > self.link.gap_s:
             self._band.interrupt()
             self._stuck.interrupt()
-            self.reference.interrupt()
         self._stuck.observe(now_s, value_c)
         resolution_k = self._stuck.resolution_k
         self._steady = self._band.observe(now_s, value_c, self.drift.noise_k(resolution_k))
@@ -86,10 +86,20 @@ class OvenWatch(Watch):
             ramping = excursion is not None and excursion.cause in ("warm-up", "cool-down")
             self._setpoint.observe(now_s, reading.setpoint_c, correction_k, ramping)
 
+    def recall(
+        self, now_s: float, now_ms: int, from_target: HourlyMeans, of_reference: HourlyMeans
+    ) -> None:
+        """Take up the offsets of hours before this watch began."""
+        self.findings.now_s, self.findings.now_ms = now_s, now_ms
+        self.drift.history.recall(from_target, now_s)
+        self.reference.history.recall(of_reference, now_s)
+        if self.drift.history.day_mean_k is not None and "band" not in self.findings.active:
+            self.drift.judge(now_s, self._stuck.resolution_k)
+
     def observe_reference(self, now_s: float, time_ms: int, reference_c: float) -> None:
         self.findings.now_s, self.findings.now_ms = now_s, time_ms
         # Two sensors lag differently, so they are compared only in steady running.
-        if self._steady and now_s - self._value_s <= 2 * self.link.interval_s:
+        if self._steady and now_s - self._value_s <= self.link.gap_s:
             self.reference.observe(now_s, self._value_c, reference_c)
         else:
             self.reference.interrupt()
