@@ -1,6 +1,6 @@
 """The likely causes of a failed or odd read, for whoever is setting up a device."""
 
-from agewatch.daemon.config.devices import DeviceConfig, OvenConfig
+from agewatch.daemon.config.devices import DeviceConfig
 from agewatch.drivers.devices.base import (
     Cause,
     DeviceError,
@@ -83,24 +83,19 @@ def is_near(value_c: float | None, target_c: float) -> bool:
 
 def for_value(table: DeviceConfig, reading: Reading, raw_c: float, target_c: float) -> list[str]:
     """`raw_c` is the value as read, whether or not it was plausible."""
-    setpoint_c = reading.setpoint_c
-    if is_near(raw_c, target_c):
-        seen = []
-    else:  # a cold oven gives itself away by its set point
-        seen = [raw_c, *([] if setpoint_c is None else [setpoint_c])]
-    keys = DRIVERS[table.driver].keys
-    if any(is_near(to_stored_unit(number, "F"), target_c) for number in seen):
-        fix = 'set unit = "F"' if "unit" in keys else "set the device to °C"
-        return [f"Taken as °F this fits the target of {target_c:g} °C: {fix}."]
-    if any(is_near(number * 1.8 + 32, target_c) for number in seen) and "unit" in keys:
-        return ['This seems to be in °C already, and converted as if °F: set unit = "C".']
+    keys, setpoint_c = DRIVERS[table.driver].keys, reading.setpoint_c
+    # The set point is the better witness, since the oven may be cold.
+    witness_c = raw_c if setpoint_c is None else setpoint_c
+    if not is_near(witness_c, target_c):
+        if is_near(to_stored_unit(witness_c, "F"), target_c):
+            fix = 'set unit = "F"' if "unit" in keys else "set the device to °C"
+            return [f"Taken as °F this fits the target of {target_c:g} °C: {fix}."]
+        if "unit" in keys and is_near(witness_c * 1.8 + 32, target_c):
+            return ['If the panel shows the target, this was wrongly taken as °F: set unit = "C".']
     for factor in (10, 100, 0.1, 0.01):
-        if "decimals" in keys and any(is_near(number / factor, target_c) for number in seen):
+        fits = any(is_near(number / factor, target_c) for number in (raw_c, witness_c))
+        if "decimals" in keys and fits and not is_near(raw_c, target_c):
             return [f"This is {factor:g} times the target: check decimals and scale."]
-    if (
-        isinstance(table, OvenConfig)
-        and setpoint_c is not None
-        and abs(setpoint_c - target_c) > 0.5
-    ):
+    if table.table == "oven" and setpoint_c is not None and abs(setpoint_c - target_c) > 0.5:
         return [f"The set point is not the target_c of {target_c:g} °C."]
     return []

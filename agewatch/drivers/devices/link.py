@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from time import monotonic
@@ -12,6 +13,7 @@ from agewatch.drivers.devices.base import (
     GarbledError,
     Label,
     RefusedError,
+    SilentError,
     UnreachableError,
 )
 from agewatch.drivers.devices.ports import Port, open_serial, open_socket
@@ -26,6 +28,7 @@ _RELEASE_S = 0.1  # lets a gateway that takes one connection notice that the las
 _CAUTIOUS_WARM_UP_S = 0.5  # some gateways discard what arrives just after connecting
 _CAUTIOUS_PAUSE_S = 0.1  # some controllers ignore a request that closely follows a reply
 _HURRIED_MISSES = 2  # in a row, after which a device gets the cautious pause for good
+_LATEST_REPLY_S = 60.0
 _SHORTEST_REPLY_BYTES = 4
 _MOST_SETTLING_ROUNDS = 6
 
@@ -60,6 +63,7 @@ class Link:
         self.connections_made = 0
         self.opened_s = 0.0
         self.replied_s = 0.0
+        self.missed_s = -math.inf
         self.in_doubt = False  # the last request, to whichever device, went unanswered
         self._troubled = False
         self._transaction = 0
@@ -121,20 +125,25 @@ class Peer:
         self._history = link.histories[address]
 
     @property
-    def replies_are_owed(self) -> bool:
-        """Whether any device on the link has left its last request unanswered."""
-        return any(known.unanswered_s is not None for known in self.link.histories.values())
+    def late_replies_may_come(self) -> bool:
+        """Whether any device on the link has lately left a request unanswered."""
+        return monotonic() - self.link.missed_s < _LATEST_REPLY_S
 
     async def ask(self, request: bytes, parse: Parser[T]) -> T:
         link = self.link
         wire = await self._ready_wire(request, parse)
         has_served = link.replied_s > link.opened_s
+        was_idle = not link.in_doubt and monotonic() - link.replied_s > _REOPEN_AFTER_S
+        was_working = self._history.unanswered_s is None
         try:
             return await self._exchange(wire, request, parse)
-        except UnreachableError:
+        except UnreachableError:  # gateways hang up on idle connections, and a request may cross
             if not has_served:
                 raise
-        # Gateways hang up on connections that they think idle, and the request may cross that.
+        except SilentError:  # a rebooted gateway or a firewall forgets them without a word
+            if not (has_served and was_idle and was_working) or link.line.port.scheme == "serial":
+                raise
+            await link.drop_silent_wire()
         return await self._exchange(await self._ready_wire(request, parse), request, parse)
 
     async def tell(self, command: bytes) -> None:
@@ -176,6 +185,8 @@ class Peer:
         elif history.trusted_from_s > monotonic():  # another channel of the device is settling
             await self._step_aside()
         else:
+            if self._label is Label.NOTHING:
+                wire.stray_bytes = 0  # odd bytes of noise must not add up
             return wire
         # Others may have had a turn meanwhile, and lost the connection or a reply.
         wire = await self.link.open(self.timeout_s)
@@ -203,7 +214,7 @@ class Peer:
 
     async def _exchange(self, wire: Wire, request: bytes, parse: Parser[T]) -> T:
         link, history = self.link, self._history
-        pause_s = self._pause_s
+        pause_s, strays = self._pause_s, wire.stray_bytes
         if history.unanswered_s is not None or history.hurried_misses >= _HURRIED_MISSES:
             pause_s = max(pause_s, _CAUTIOUS_PAUSE_S)
         since_reply_s = monotonic() - link.replied_s
@@ -219,9 +230,12 @@ class Peer:
             self._note_reply(hurried)
             raise
         except DeviceError:
+            link.missed_s = monotonic()
             history.hurried_misses += hurried and wire.is_open
             raise
         self._note_reply(hurried)
+        if self._label is Label.NOTHING and wire.stray_bytes - strays >= _SHORTEST_REPLY_BYTES:
+            raise GarbledError("there are more replies than requests")
         return reply
 
     def _note_reply(self, hurried: bool) -> None:

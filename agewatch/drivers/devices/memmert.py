@@ -4,7 +4,6 @@ import asyncio
 import http.client
 import io
 import re
-from contextlib import suppress
 
 from agewatch.drivers.devices.base import (
     Cause,
@@ -20,7 +19,7 @@ from agewatch.drivers.devices.text import NUMBER, parse_number, whole_lines
 
 _MOST_BYTES = 65536
 _QUOTE = "[\"'“”„‘’]?"
-_REPEAT_TOLERANCE_K = 1.0
+_REPEAT_TOLERANCE_K = 0.5
 
 
 class _Recording(io.BytesIO):
@@ -121,15 +120,18 @@ class MemmertSerial:
         self._peer = peer
 
     async def read(self) -> tuple[Sample]:
-        value = await self._ask("PV")
-        setpoint = None
-        with suppress(RefusedError):
-            setpoint = await self._ask("SP")
-        # Nothing ties a reply to its request, and a silent neighbour may yet speak up.
-        if self._peer.replies_are_owed and abs(await self._ask("PV") - value) > _REPEAT_TOLERANCE_K:
-            raise GarbledError("two reads in a row disagree")
-        return (Sample(value, setpoint),)
-
-    async def _ask(self, item: str) -> float:
-        request = f"IN_{item}_{self._peer.address:X}1\r\n".encode()
-        return await self._peer.ask(request, _find_number)
+        # Nothing ties a reply to its request. Where a late one may slip in, this pattern of
+        # repeats cannot come out consistent.
+        items = ("PV", "PV", "SP", "SP", "PV") if self._peer.late_replies_may_come else ("PV", "SP")
+        numbers: dict[str, float] = {}
+        for item in items:
+            request = f"IN_{item}_{self._peer.address:X}1\r\n".encode()
+            try:
+                number = await self._peer.ask(request, _find_number)
+            except RefusedError:
+                if item == "PV":
+                    raise
+                continue
+            if abs(numbers.setdefault(item, number) - number) > _REPEAT_TOLERANCE_K:
+                raise GarbledError("repeated reads disagree")
+        return (Sample(numbers["PV"], numbers.get("SP")),)

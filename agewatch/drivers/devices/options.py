@@ -1,11 +1,18 @@
 """How a device is reached and read: the keys that ovens, probes and gauges have in common."""
 
+import re
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from agewatch.drivers.devices.base import Unit
 from agewatch.drivers.devices.modbus.registers import Fault, Quantity, Table, WordOrder
+
+
+def _serial_format(text: str) -> str:
+    if not re.fullmatch(r"[78][NEO][12]", text.upper()):
+        raise ValueError('write data bits, parity (N, E or O) and stop bits, such as "8N1"')
+    return text.upper()
 
 
 class Registers(Table):
@@ -22,7 +29,7 @@ class Options(Table):
     port: str
     address: Annotated[int, Field(ge=0, le=255, strict=True)] = 1
     baud: Annotated[int, Field(ge=50, le=4_000_000)] | None = None
-    serial_format: Annotated[str, Field(pattern=r"^[78][NEO][12]$")] | None = None
+    serial_format: Annotated[str, AfterValidator(_serial_format)] | None = None
     unit: Unit | None = None
     framing: Literal["rtu", "ascii"] | None = None
     word_order: WordOrder | None = None

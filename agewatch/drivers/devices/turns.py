@@ -1,8 +1,8 @@
 """Whose turn it is on a shared connection."""
 
 import asyncio
-import time
 from collections import deque
+from time import monotonic
 
 _LONGEST_STARVED_S = 3.0
 
@@ -41,7 +41,7 @@ class Turns:
     def _next_queue(self) -> deque[tuple[object, asyncio.Future[None]]]:
         if not self._failing:
             return self._working
-        now_s = time.monotonic()
+        now_s = monotonic()
         if self._passed_over_s is None:
             self._passed_over_s = now_s
         # On a bus that is never idle, a failed device still gets its chance to return.

@@ -1,0 +1,1 @@
+from tests.support.devices import simulator  # noqa: F401
