@@ -1,22 +1,35 @@
 """The doses that a study's batches received, and the ovens behind them."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from agewatch.daemon.lab import Lab
-from agewatch.daemon.studies.cautions import cautions
+from agewatch.analysis.wording import listed
+from agewatch.daemon.studies.cautions import conditioning, material
 from agewatch.daemon.studies.ledger import Account, Ledger
-from agewatch.dashboards.report.document import Block, Column, Document, Heading, Table, Text
-from agewatch.dashboards.report.oven_record import oven_blocks, oven_uses
-from agewatch.dashboards.report.wording import celsius, day, minute
+from agewatch.dashboards.report.document import (
+    Block,
+    Column,
+    Heading,
+    Notice,
+    Table,
+    Text,
+)
+from agewatch.dashboards.report.oven_record import OvenUse, oven_blocks
+from agewatch.dashboards.report.wording import celsius, minute
+from agewatch.store import batches
 from agewatch.store.batches import Batch
 from agewatch.store.results import StoredResult
+from agewatch.units import format_span
 
 _CHART_MM = 44
 _MOST_INCIDENTS = 25
 
 
 def batch_record(
-    ledger: Ledger, loaded: Sequence[Batch], results: Sequence[StoredResult]
+    ledger: Ledger,
+    loaded: Sequence[Batch],
+    uses: Sequence[OvenUse],
+    results: Sequence[StoredResult],
 ) -> Iterator[Block]:
     if not loaded:
         return
@@ -24,21 +37,25 @@ def batch_record(
     accounts.sort(key=lambda each: (each.batch.temperature_c, each.nominal_h))
     yield Heading("Doses", 2)
     yield Text(
-        f"{dose_rule(accounts[0])} The fit uses it in place of the time in the oven. "
+        f"{dose_rule(accounts[0])} A batch's results are fitted with its dose. "
         f"Times are local ({ledger.config.service.zone})."
     )
-    hours = ("In oven (h)", "Dose (h)", "Not recorded (h)")
+    hours = ("Time (h)", "Dose (h)", "Gaps (h)")
     columns = [Column("Batch", 1.3), Column("Oven", 1.1), Column("Nominal", 0.95)]
     columns += [Column("Loaded", 1.6), Column("Pulled", 1.6)]
     yield Table(
         [*columns, *(Column(title, numeric=True) for title in hours)],
         [row for account in accounts for row in _dose_rows(ledger, account)],
     )
-    for account in accounts:
-        own = [each for each in results if each.batch == account.batch.name and not each.excluded]
-        if found := remarks(ledger, account, own):
-            yield Text(f"Batch {account.batch.name}: {found}", small=True)
-    for use in oven_uses(ledger, loaded):
+    affected = defaultdict(list)
+    for batch in (account.batch for account in accounts):
+        for text in deviations(
+            ledger, batch, [each for each in results if each.batch == batch.name]
+        ):
+            affected[text].append(batch.name)
+    for text, names in affected.items():
+        yield Notice(f"Deviation of {listed(names)}. {text}", "warn")
+    for use in uses:
         yield Heading(f"{use.oven} at {celsius(use.nominal_c)}", 2)
         yield from oven_blocks(ledger, use, _CHART_MM, _MOST_INCIDENTS)
 
@@ -47,12 +64,30 @@ def dose_rule(account: Account) -> str:
     source = "fitted" if account.energy_is_fitted else "assumed"
     return (
         "The dose is the time at the nominal temperature that ages as much as the recorded "
-        f"temperatures did, with the {source} activation energy of {account.energy_kj_mol:.1f} kJ/mol."
+        f"temperatures did, with the {source} activation energy of "
+        f"{account.energy_kj_mol:.1f} kJ/mol."
     )
 
 
-def remarks(ledger: Ledger, account: Account, results: Sequence[StoredResult]) -> str:
-    return " ".join(cautions(ledger, account, results))
+def deviations(ledger: Ledger, batch: Batch, results: Sequence[StoredResult]) -> list[str]:
+    """For the customer. The pages' warnings would name other customers' compounds."""
+    found = []
+    own, window = material(ledger, batch).casefold(), conditioning(ledger, batch)
+    for stay in batch.stays:
+        others = batches.in_oven(
+            ledger.conn, stay.oven, stay.loaded_ms, stay.end_ms(ledger.now_ms) - 1
+        )
+        if own and {material(ledger, other).casefold() for other in others} - {own, ""}:
+            found.append(f"Shared {stay.oven} with another compound.")
+    pulls_ms = [stay.pulled_ms for stay in batch.stays if stay.pulled_ms is not None]
+    tests_ms = [stay.tested_ms for stay in batch.stays]
+    tests_ms += [each.tested_ms for each in results if each.time_h and not each.excluded]
+    for tested_ms in filter(None, tests_ms):
+        wait_ms = min((tested_ms - ms for ms in pulls_ms if ms <= tested_ms), default=None)
+        if wait_ms is not None and not window.shortest_ms <= wait_ms <= window.longest_ms:
+            wait, shortest, longest = (format_span(ms / 1000) for ms in (wait_ms, *window))
+            found.append(f"Tested {wait} after its pull, not within {shortest} to {longest}.")
+    return list(dict.fromkeys(found))
 
 
 def _dose_rows(ledger: Ledger, account: Account) -> Iterator[list[str]]:
@@ -71,20 +106,3 @@ def _dose_rows(ledger: Ledger, account: Account) -> Iterator[list[str]]:
             "still ageing" if stay.pulled_ms is None else minute(stay.pulled_ms, zone),
             *(f"{hours:,.1f}" for hours in (in_oven_h, dose_h, unrecorded_h)),
         ]
-
-
-def lab_document(
-    lab: Lab,
-    title: str,
-    subject: str,
-    name: str,
-    blocks: Sequence[Block],
-    *,
-    number: str = "",
-    one_page: bool = False,
-) -> Document:
-    laboratory, *address = lab.config.lab.letterhead.strip().splitlines() or [""]
-    issued = day(lab.clock.now_ms(), lab.config.service.zone)
-    return Document(
-        title, subject, number or f"{name}/{issued}", issued, laboratory, address, blocks, one_page
-    )

@@ -86,10 +86,12 @@ def _draw_guide(axes: Axes, guide: Guide) -> None:
         span(guide.at, guide.until, color=style.TINT, linewidth=0, zorder=0)
     else:
         line = axes.axvline if guide.axis == "x" else axes.axhline
-        line(guide.at, color=style.MUTED, linewidth=0.7, linestyle=":")
+        line(guide.at, color=style.MUTED, linewidth=0.9, linestyle=(0, (1.5, 2)))
     # The label is placed by the data along the guide's own axis, and by the frame across it.
     if guide.axis == "y":
-        place, frame, offset, side = (0.0, guide.at), ("axes fraction", "data"), (3, 2), "left"
+        # Curves meet a threshold early on a linear time axis, and late on a logarithmic one.
+        end, side = (0.005, "left") if axes.get_xscale() == "log" else (0.995, "right")
+        place, frame, offset = (end, guide.at), ("axes fraction", "data"), (0, 2)
     elif guide.until is None:
         place, frame, offset, side = (guide.at, 0.0), ("data", "axes fraction"), (-3, 3), "right"
     else:

@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from statistics import fmean, stdev
 from typing import Any, NamedTuple
 
 from agewatch.analysis.data import Threshold
+from agewatch.analysis.wording import listed
 from agewatch.dashboards.figures import study_figures
 from agewatch.dashboards.report import style
 from agewatch.dashboards.report.document import (
@@ -17,6 +17,7 @@ from agewatch.dashboards.report.document import (
     Column,
     Facts,
     Heading,
+    Marked,
     Notice,
     Table,
     Text,
@@ -30,14 +31,14 @@ from agewatch.dashboards.report.wording import (
     celsius,
     counted,
     number,
+    some,
 )
 from agewatch.units import format_life, three_digits
 
 Json = Mapping[str, Any]
 
-_MOST_VALUES_OF_A_PULL = 20
+_MOST_SUSPECTS = 20
 _MOST_TIMES_OF_AN_OVEN = 30
-_MOST_PULLS = 400
 _CHART_HEIGHTS_MM = {"ageing": 84, "arrhenius": 84, "master": 72, "shifts": 56}
 
 
@@ -101,64 +102,6 @@ def evaluation_section(evaluation: Evaluation) -> Iterator[Block]:
         yield from _methods(evaluation.methods, fit)
 
 
-def measured_values(evaluation: Evaluation) -> Iterator[Block]:
-    pulls: dict[tuple[float, float], list[float]] = defaultdict(list)
-    for each in evaluation.measurements:
-        # Unaged specimens come first, and together, whatever temperature they were given.
-        pulls[each.temperature_c if each.time_h else -999, each.time_h].append(each.value)
-    if not pulls:
-        return
-    yield Heading(evaluation.title, 2)
-    columns = [Column("Temperature", 1.2), Column("Time (h)", numeric=True)]
-    if all(len(values) == 1 for values in pulls.values()):
-        yield from _single_values(evaluation.label, pulls)
-        return
-    columns += [Column(title, 0.9, numeric=True) for title in ("Number", "Mean", "Std. dev.")]
-    rows = [
-        [
-            celsius(temperature_c) if time_h else "Unaged",
-            number(time_h, ",.5g"),
-            str(len(values)),
-            number(fmean(values), ",.4g" if abs(fmean(values)) < 1e4 else ",.0f"),
-            three_digits(stdev(values)) if len(values) > 1 else NO_VALUE,
-            _some([number(value, ".5g") for value in values], _MOST_VALUES_OF_A_PULL),
-        ]
-        for (temperature_c, time_h), values in sorted(pulls.items())[:_MOST_PULLS]
-    ]
-    yield Table([*columns, Column(evaluation.label, 3.8, numeric=True)], rows)
-    yield from _left_out(len(pulls))
-
-
-def _single_values(label: str, pulls: Mapping[tuple[float, float], list[float]]) -> Iterator[Block]:
-    """In two halves side by side, which takes half the paper."""
-    rows = [
-        [
-            celsius(temperature_c) if time_h else "Unaged",
-            number(time_h, ",.5g"),
-            number(value, ".5g"),
-        ]
-        for (temperature_c, time_h), (value,) in sorted(pulls.items())[:_MOST_PULLS]
-    ]
-    half = (len(rows) + 1) // 2
-    right = [*rows[half:], ["", "", ""]][:half]
-    columns = [Column("Temperature"), Column("Time (h)", 0.8, True), Column(label, 1.5, True)]
-    yield Table(
-        [*columns, Column("", 0.4), *columns],
-        [[*first, "", *second] for first, second in zip(rows[:half], right, strict=True)],
-    )
-    yield from _left_out(len(pulls))
-
-
-def _left_out(pulls: int) -> Iterator[Block]:
-    if pulls > _MOST_PULLS:
-        yield Text(f"Only the first {_MOST_PULLS} of {pulls:,} exposures are listed.", small=True)
-
-
-def _some(items: Sequence[str], most: int) -> str:
-    more = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return "; ".join(items[:most]) + more
-
-
 def _definition(evaluation: Evaluation) -> Block:
     fit, count = evaluation.fit, len(evaluation.measurements)
     unaged = sum(not each.time_h for each in evaluation.measurements)
@@ -199,7 +142,7 @@ def _exposure(evaluation: Evaluation) -> Block:
         [
             [
                 celsius(temperature_c),
-                _some([number(h, ",.5g") for h in sorted(set(hours))], _MOST_TIMES_OF_AN_OVEN),
+                some([number(h, ",.5g") for h in sorted(set(hours))], _MOST_TIMES_OF_AN_OVEN),
                 f"{len(hours):,}",
                 time_to_threshold(temperature_c),
             ]
@@ -235,6 +178,10 @@ def _estimates(fit: Json) -> Iterator[Block]:
         "A dash means that the method or the data give no such figure.",
         small=True,
     )
+    scalars = {key: each for key, each in fit["parameters"].items() if isinstance(each, float)}
+    if scalars:
+        listing = "; ".join(f"{key} = {number(each, '.5g')}" for key, each in scalars.items())
+        yield Text(f"Fitted parameters: {listing}.", small=True)
     yield from map(Text, fit["notes"])
 
 
@@ -245,13 +192,22 @@ def use_of(fit: Json) -> str:
 
 
 def _checks(fit: Json) -> Iterator[Block]:
-    yield Table(
-        [Column("Check", 2.1), Column("Result", 0.8), Column("Finding", 5)],
+    columns = [
+        Column("Check", 2.2),
+        Column("Id", 2),
+        Column("Result", 0.85),
+        Column("Finding", 4.4),
+    ]
+    rows: list[list[Cell]] = [
         [
-            [CHECKS.get(check["id"], check["id"]), VERDICTS[check["status"]], check["message"]]
-            for check in fit["checks"]
-        ],
-    )
+            CHECKS.get(check["id"], check["id"]),
+            Marked(check["id"], "code"),
+            VERDICTS[check["status"]],
+            check["message"],
+        ]
+        for check in fit["checks"]
+    ]
+    yield Table(columns, rows)
     if suspects := fit["suspects"]:
         described = [
             f"{number(each['value'])} at {celsius(each['temperature_c'])} after "
@@ -260,7 +216,7 @@ def _checks(fit: Json) -> Iterator[Block]:
         ]
         yield Text(
             f"Kept in the fit, though far from the others ({counted(len(suspects), 'result')}): "
-            f"{_some(described, _MOST_VALUES_OF_A_PULL)}."
+            f"{some(described, _MOST_SUSPECTS)}."
         )
 
 
@@ -285,6 +241,9 @@ def _methods(methods: Sequence[Json], own: Json) -> Iterator[Block]:
             if not each.get("error")
         ],
     )
+    refused = defaultdict(list)
     for each in methods:
         if each.get("error"):
-            yield Text(f"{each['method']} cannot be applied: {each['error']}", small=True)
+            refused[each["error"].rstrip(".")].append(each["method"])
+    for why, names in refused.items():
+        yield Text(f"Not applicable, {listed(names)}: {why}.", small=True)

@@ -39,9 +39,10 @@ def write_report(path: Path, fitted: list[FittedFile]) -> None:
         hashes=[(file.name, _sha256(file)) for file in files],
     )
     issued = day(Clock().now_ms(), None)
+    source = files[0].name if len(files) == 1 else counted(len(files), "file")
     document = Document(
         title=TITLE,
-        subject=f"Life-time from {files[0].name if len(files) == 1 else counted(len(files), 'file')}",
+        subject=f"Life-time from {source}",
         number=f"{path.stem[:60]}/{issued}",
         issued=issued,
         laboratory="",

@@ -8,7 +8,7 @@ from agewatch.analysis.routine import overall
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies import routine
 from agewatch.daemon.studies.ledger import Account, Ledger, open_ledger
-from agewatch.dashboards.report.batch_record import dose_rule, lab_document, remarks
+from agewatch.dashboards.report.batch_record import deviations, dose_rule
 from agewatch.dashboards.report.document import (
     Block,
     Cell,
@@ -23,12 +23,13 @@ from agewatch.dashboards.report.document import (
     Text,
     recorded,
 )
+from agewatch.dashboards.report.letterhead import lab_document
 from agewatch.dashboards.report.oven_record import oven_blocks, oven_uses
 from agewatch.dashboards.report.wording import NO_VALUE, VERDICTS, celsius, minute, number
 from agewatch.store import batches
 
 _Row = Mapping[str, Any]
-_CHART_MM = 34
+_CHART_MM = 42
 _MOST_INCIDENTS = 3
 _UNFINISHED = {
     "planned": "This batch has not been loaded yet.",
@@ -70,6 +71,8 @@ def _headline(account: Account, table: Sequence[_Row]) -> Block:
     planned = (
         f"{number(batch.planned_h, unit='h')} planned" if batch.planned_h else "no time planned"
     )
+    gaps_h = account.whole.unrecorded_h
+    basis = f"{gaps_h:,.1f} h were not recorded" if gaps_h >= 0.05 else "from the oven's record"
     return Headline(
         [
             (
@@ -78,7 +81,7 @@ def _headline(account: Account, table: Sequence[_Row]) -> Block:
                 "against the limits below" if verdict else "no limits were set",
             ),
             ("Ageing", f"{account.nominal_h:,.1f} h at {celsius(batch.temperature_c)}", planned),
-            ("Dose received", f"{account.equivalent_h:,.1f} h", "from the oven's record"),
+            ("Dose received", f"{account.equivalent_h:,.1f} h", basis),
         ]
     )
 
@@ -98,13 +101,13 @@ def _particulars(ledger: Ledger, account: Account) -> Block:
         ("In the oven", recorded("\n".join(stays))),
         ("Tested", recorded(when(batch.stays[-1].tested_ms if batch.stays else None))),
     ]
-    if text := " ".join(filter(None, [batch.note, remarks(ledger, account, ())])):
+    if text := " ".join(filter(None, [batch.note, *deviations(ledger, batch, ())])):
         rows.append(("Remarks", text))
     return Facts(rows)
 
 
 def _results(table: Sequence[_Row]) -> Block:
-    titles = ("Specimens before, after", "Median before", "Median after", "Change")
+    titles = ("Specimens", "Median before", "Median after", "Change")
     return Table(
         [
             Column("Property", 2),
@@ -115,7 +118,7 @@ def _results(table: Sequence[_Row]) -> Block:
         [
             [
                 row["property"],
-                f"{len(row['before_values'])}, {len(row['after_values'])}",
+                f"{len(row['before_values'])} + {len(row['after_values'])}",
                 number(row["before"], ".5g"),
                 number(row["after"], ".5g"),
                 number(row["change"], "+.1f", row["change_unit"]),

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from agewatch.analysis.data import Threshold
 from agewatch.analysis.decisions.profile import Exposure, check_profile
+from agewatch.analysis.wording import listed
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.inputs import Inputs, gather
 from agewatch.daemon.studies.ledger import Ledger, governing_fit, open_ledger
-from agewatch.dashboards.report.batch_record import batch_record, lab_document
+from agewatch.dashboards.report.batch_record import batch_record
 from agewatch.dashboards.report.document import (
     Block,
     Cell,
@@ -20,7 +21,9 @@ from agewatch.dashboards.report.document import (
     Text,
 )
 from agewatch.dashboards.report.evaluation import Evaluation, Measurement, criterion, life
+from agewatch.dashboards.report.letterhead import lab_document
 from agewatch.dashboards.report.life_report import TITLE, LifeTest, life_report
+from agewatch.dashboards.report.oven_record import OvenUse, oven_uses
 from agewatch.dashboards.report.wording import celsius, counted, day, number
 from agewatch.store import batches, fits, results
 from agewatch.store.batches import Batch
@@ -36,19 +39,20 @@ def study_document(lab: Lab, name: str) -> Document:
         loaded = [b for b in batches.of_study(ledger.conn, name) if b.stays and not b.cancelled]
         evaluations = {prop.name: _evaluation(ledger, inputs, prop) for prop in study.properties}
         governing = governing_fit(ledger.conn, study)
+        current, uses = results.current(ledger.conn, name), oven_uses(ledger, loaded)
         test = LifeTest(
             list(evaluations.values()),
             governing=evaluations[governing.property] if governing else None,
             exclusions=list(_changes(ledger, history)),
             hashes=list(_hashes(ledger, study, history)),
-            laboratory=", ".join(lab.config.lab.letterhead.strip().splitlines()),
+            has_letterhead=bool(lab.config.lab.letterhead.strip()),
             material=study.material,
             medium=study.medium,
             dates=_dates(ledger, loaded, history),
             fields=study.report,
-            notices=list(_notices(study, governing, loaded)),
+            notices=[*_notices(study, governing, loaded), *_incidents(uses, current)],
             conditions=list(_profile(study)),
-            ovens=list(batch_record(ledger, loaded, history)),
+            ovens=list(batch_record(ledger, loaded, uses, current)),
         )
     subject = f"Life-time of {study.material}, study {name}" if study.material else f"Study {name}"
     return lab_document(lab, TITLE, subject, name, life_report(test), number=study.report.number)
@@ -67,10 +71,10 @@ def _evaluation(ledger: Ledger, inputs: Inputs, prop: Property) -> Evaluation:
     caveat = "" if good else f"There is no life-time yet{why}."
     if good and good.inputs_sha256 != inputs.sha256(prop):
         caveat = (
-            f"This life-time is out of date. It was fitted on {day(good.time_ms, ledger.config.service.zone)}, "
-            "and the results, settings or program have changed since. "
-            + (f"The new fit failed{why}." if why else "")
-        ).strip()
+            f"This life-time of {day(good.time_ms, ledger.config.service.zone)} is out of date: "
+            "the results, settings or program have changed since."
+            + (f" The new fit failed{why}." if why else "")
+        )
         # The report shows what the figures were made from, not what has come since.
         used = (details["inputs"][key] for key in ("temperature_c", "nominal_h", "value"))
         measurements = [Measurement(*row) for row in zip(*used, strict=True)]
@@ -109,6 +113,16 @@ def _notices(study: Study, fit: StoredFit | None, loaded: Sequence[Batch]) -> It
         yield Notice(f"The lower bound meets {required}.", "pass")
 
 
+def _incidents(uses: Sequence[OvenUse], current: Sequence[StoredResult]) -> Iterator[Text]:
+    counts = {
+        "temperature excursion": sum(len(use.excursions) for use in uses),
+        "recording gap": sum(len(use.gaps) for use in uses),
+        "excluded result": sum(result.excluded for result in current),
+    }
+    if found := [counted(count, noun) for noun, count in counts.items() if count]:
+        yield Text(f"This report accounts for {listed(found)}.")
+
+
 def _dates(ledger: Ledger, loaded: Sequence[Batch], history: Sequence[StoredResult]) -> str:
     stays = [stay for batch in loaded for stay in batch.stays]
     known = [ms for stay in stays for ms in (stay.loaded_ms, stay.pulled_ms, stay.tested_ms)]
@@ -143,7 +157,8 @@ def _profile(study: Study) -> Iterator[Block]:
 
 
 def _changes(ledger: Ledger, history: Sequence[StoredResult]) -> Iterator[Block]:
-    rows, earlier = [], {}
+    rows = []
+    earlier: dict[tuple[str, str], StoredResult] = {}
     for result in history:
         before = earlier.get((result.property, result.key))
         earlier[result.property, result.key] = result
@@ -154,13 +169,15 @@ def _changes(ledger: Ledger, history: Sequence[StoredResult]) -> Iterator[Block]
                     ", ".join(filter(None, [result.property, where, result.specimen])),
                     change,
                     result.reason,
-                    f"{result.actor}, {day(result.recorded_ms, ledger.config.service.zone)}",
+                    f"{result.actor}\n{day(result.recorded_ms, ledger.config.service.zone)}",
                 ]
             )
     if not rows:
         yield Text("No result has been excluded or corrected.")
         return
-    yield Table([Column(title) for title in ("Result", "Change", "Reason", "By")], rows)
+    yield Table(
+        [Column("Result", 3), Column("Change", 3), Column("Reason", 2.5), Column("By", 1.4)], rows
+    )
 
 
 def _change(before: StoredResult | None, after: StoredResult) -> str:

@@ -23,11 +23,11 @@ from agewatch.dashboards.report.evaluation import (
     Evaluation,
     evaluation_section,
     life,
-    measured_values,
     percent,
     use_of,
 )
-from agewatch.dashboards.report.wording import CHECKS, NO_VALUE, VERDICTS, celsius, counted, number
+from agewatch.dashboards.report.values import measured_values
+from agewatch.dashboards.report.wording import CHECKS, NO_VALUE, VERDICTS, celsius, number
 from agewatch.store.studies import ReportFields
 
 TITLE = "Ageing test report"
@@ -41,12 +41,12 @@ class LifeTest:
     governing: Evaluation | None  # the one whose figures head the report
     exclusions: Sequence[Block]
     hashes: Sequence[tuple[str, Cell]]
-    laboratory: str = ""
+    has_letterhead: bool = False
     material: str = ""
     medium: str = ""
     dates: str = ""
     fields: ReportFields = ReportFields()  # noqa: RUF009  (it is frozen)
-    notices: Sequence[Notice] = ()
+    notices: Sequence[Block] = ()
     conditions: Sequence[Block] = ()  # of service
     ovens: Sequence[Block] = ()
 
@@ -89,7 +89,7 @@ def _particulars(test: LifeTest) -> list[tuple[str, Cell]]:
     fields = test.fields
     changes, speed = fields.air_changes_per_h, fields.air_speed_m_s
     return [
-        ("Laboratory", recorded(test.laboratory)),
+        *([] if test.has_letterhead else [("Laboratory", MISSING)]),
         ("Customer", recorded(fields.customer)),
         ("Material", recorded(test.material)),
         ("Specimen dimensions and preparation", recorded(fields.specimens)),
@@ -108,15 +108,15 @@ def _summary(test: LifeTest, missing: list[str]) -> Iterator[Block]:
     yield Heading("Summary")
     if governing := test.governing:
         yield _headline(governing)
-        shortest = ", the shortest-lived property," if len(test.evaluations) > 1 else ""
-        yield Text(
-            f"The life-time ends when {governing.label}{shortest} reaches its threshold: {governing.criterion}."
-        )
+        if len(test.evaluations) > 1:
+            yield Text(f"These figures are for {governing.title}, which has the shortest life.")
+        else:
+            yield Text(f"{governing.label} is followed to a threshold of {governing.criterion}.")
     if len(test.evaluations) > 1:
         yield _overview(test.evaluations)
-    yield from test.notices
     for each in test.evaluations:
         yield from _verdict(each, f"{each.title}: " if len(test.evaluations) > 1 else "")
+    yield from test.notices
     if any(not each.standard for each in test.evaluations):
         missing = [*missing, "Standard of the test"]
     if missing:
@@ -176,17 +176,15 @@ def _verdict(evaluation: Evaluation, prefix: str) -> Iterator[Block]:
     if not evaluation.fit:
         return
     checks = evaluation.fit["checks"]
-    failed, doubted = (
-        [CHECKS.get(each["id"], each["id"]) for each in checks if each["status"] == status]
-        for status in ("fail", "warn")
-    )
-    caution = f" Caution: {'; '.join(doubted)}." if doubted else ""
+    failed = [each["message"] for each in checks if each["status"] == "fail"]
+    doubted = [
+        CHECKS.get(each["id"], each["id"]).lower() for each in checks if each["status"] == "warn"
+    ]
     if failed:
-        advice = "Do not rely on this life-time until these are settled."
-        text = f"{len(failed)} of {len(checks)} checks failed: {'; '.join(failed)}. {advice}"
-        yield Notice(prefix + text + caution, "fail")
+        text = f"{len(failed)} of {len(checks)} checks failed, so this life-time is not reliable."
+        yield Notice(f"{prefix}{text} {' '.join(failed)}", "fail")
     elif doubted:
-        text = f"No check failed. Read with caution for {counted(len(doubted), 'check')}"
-        yield Notice(f"{prefix}{text}: {'; '.join(doubted)}.", "warn")
+        text = f"No check failed. Caution is advised about: {'; '.join(doubted)}."
+        yield Notice(prefix + text, "warn")
     else:
         yield Notice(f"{prefix}All {len(checks)} checks passed.", "pass")

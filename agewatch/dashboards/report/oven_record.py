@@ -65,9 +65,9 @@ def oven_uses(ledger: Ledger, batches: Sequence[Batch]) -> list[OvenUse]:
 
 def oven_blocks(ledger: Ledger, use: OvenUse, height_mm: float, most_rows: int) -> Iterator[Block]:
     zone = ledger.config.service.zone
-    yield Text(_account(use, zone))
     if use.steps:
         yield Chart(_figure(use, zone), height_mm)
+    yield Text(_account(use, zone))
     incidents = [
         (each.from_ms, each.to_ms, f"Outside the band, to {celsius(each.extreme_c, '.1f')}", "")
         for each in use.excursions
@@ -192,8 +192,7 @@ def _figure(use: OvenUse, zone: tzinfo) -> Figure:
     return Figure(
         "oven",
         f"Temperature of {use.oven}",
-        "The line is the mean and the shading spans the lowest and highest readings. "
-        "Dotted lines mark the band.",
+        "Mean, with the range of the readings shaded. Dotted lines mark the band.",
         Axis("", ticks=[(tick_ms, show(tick_ms, zone)) for tick_ms in ticks_ms]),
         Axis("Temperature (°C)"),
         [

@@ -39,6 +39,8 @@ _WIDTH = TEXT_WIDTH_MM * mm
 _LEFT = (A4[0] - _WIDTH) / 2
 _BOTTOM = 20 * mm
 _HEIGHT = A4[1] - _BOTTOM - 16 * mm
+_SHORT = 100 * mm
+_FIRST_ROWS = 30 * mm
 _ALL = ((0, 0), (-1, -1))
 _FLUSH = [("LEFTPADDING", *_ALL, 0), ("RIGHTPADDING", *_ALL, 0)]
 
@@ -52,13 +54,10 @@ _HEADINGS = {
 
 def to_pdf(document: model.Document) -> bytes:
     register_fonts()
-    story = _opening(document)
-    for block, following in zip(document.blocks, [*document.blocks[1:], None], strict=True):
-        if isinstance(block, model.Heading) and not document.one_page:
-            # A heading moves to the next page rather than end this one.
-            needed_mm = following.height_mm + 30 if isinstance(following, model.Chart) else 38
-            story.append(platypus.CondPageBreak(needed_mm * mm))
-        story.append(_flowable(block))
+    body = [_flowable(block) for block in document.blocks]
+    story = _opening(document) + (
+        body if document.one_page else _with_breaks(document.blocks, body)
+    )
     end = text_style(7.2, colour=MUTED, alignment=TA_CENTER, spaceBefore=8)
     story.append(paragraph("End of report", end))
     if document.one_page:
@@ -77,6 +76,22 @@ def to_pdf(document: model.Document) -> bytes:
         initialFontName=PLAIN,
     ).build(story, canvasmaker=_CountingCanvas)
     return file.getvalue()
+
+
+def _with_breaks(blocks: Sequence[model.Block], body: list[Flowable]) -> list[Flowable]:
+    """Start a new page rather than strand a heading or cut a short table."""
+    story: list[Flowable] = []
+    needed, following = 0.0, None
+    for block, flowable in zip(reversed(blocks), reversed(body), strict=True):
+        height = flowable.wrap(_WIDTH, _HEIGHT)[1] + flowable.getSpaceBefore()
+        introduced = isinstance(following, model.Table | model.Facts | model.Signatures)
+        if isinstance(block, model.Heading) or (isinstance(block, model.Text) and introduced):
+            needed += height + flowable.getSpaceAfter()
+        else:
+            needed = height if height < _SHORT else _FIRST_ROWS
+        following = block
+        story += [flowable, platypus.CondPageBreak(min(needed, _HEIGHT / 2))]
+    return story[::-1]
 
 
 class _CountingCanvas(Canvas):
@@ -204,7 +219,7 @@ def _padding(across: float, down: float) -> list[Any]:
 
 
 def _grid(
-    cells: Sequence[Sequence[Any]],
+    cells: Sequence[list[Any]],
     shares: Sequence[float],
     look: list[Any],
     *,

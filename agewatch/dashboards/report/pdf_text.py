@@ -1,11 +1,14 @@
 """Any text as a PDF paragraph: never as markup, and in a font that has its letters."""
 
+import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache
 from itertools import groupby
 from typing import Any
 from xml.sax.saxutils import escape
 
+from reportlab.lib.colors import HexColor
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.cidfonts import UnicodeCIDFont
@@ -21,6 +24,7 @@ MONO = "DejaVuSansMono"
 
 # Standard fonts that the PDF viewer supplies, each with a code page that says what it holds.
 _EAST_ASIAN = {"STSong-Light": "gbk", "HeiseiMin-W3": "shift_jis", "HYSMyeongJo-Medium": "euc_kr"}
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=°C|%|[Kh]\b|kJ)")
 
 
 @cache
@@ -35,7 +39,7 @@ def text_style(
     size: float, font: str = PLAIN, colour: str = style.INK, **more: Any
 ) -> ParagraphStyle:
     return ParagraphStyle(
-        font, fontName=font, fontSize=size, leading=size * 1.36, textColor=colour, **more
+        font, fontName=font, fontSize=size, leading=size * 1.36, textColor=HexColor(colour), **more
     )
 
 
@@ -46,11 +50,11 @@ def paragraph(text: str, look: ParagraphStyle, lead_in: str = "") -> Paragraph:
 
 
 def _markup(text: str) -> str:
-    lines = unicodedata.normalize("NFC", text).splitlines()
+    lines = _BEFORE_UNIT.sub("\u00a0", unicodedata.normalize("NFC", text)).splitlines()
     return "<br/>".join("".join(_run(*run) for run in groupby(line, _fallback)) for line in lines)
 
 
-def _run(font: str | None, characters: Any) -> str:
+def _run(font: str | None, characters: Iterable[str]) -> str:
     text = "".join(characters)
     return f'<font name="{font}">{text}</font>' if font else escape(style.spelt_out(text))
 

@@ -1,5 +1,6 @@
 """Numbers, times and names as a report prints them."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 
 from agewatch.dashboards.report.document import Marked
@@ -21,13 +22,13 @@ METHODS = {
 CHECKS = {
     "temperatures": "Number of temperatures",
     "times-per-temperature": "Times per temperature",
-    "coolest-1000h": "Coolest oven, 1,000 h",
-    "hottest-100h": "Hottest oven, 100 h",
-    "threshold-reached": "Threshold reached",
+    "coolest-1000h": "Time in the coolest oven",
+    "hottest-100h": "Time in the hottest oven",
+    "threshold-reached": "Reaching the threshold",
     "extrapolation": "Extrapolation",
-    "linearity": "Arrhenius linearity",
-    "monotonic": "Steady change",
-    "same-shape": "Curves of one shape",
+    "linearity": "Straightness of the plot",
+    "monotonic": "Direction of change",
+    "same-shape": "Shape of the curves",
     "residuals": "Agreement with the data",
     "backtest": "Prediction of one oven",
 }
@@ -40,12 +41,12 @@ VERDICTS = {
 
 
 def number(value: float | None, spec: str = ",.6g", unit: str = "") -> str:
-    """With a true minus sign, and a space before the unit that does not break."""
+    """With a true minus sign."""
     if value is None:
         return NO_VALUE
-    text = format(value, spec)
+    text = format(value, spec).rstrip(".")
     text = "−" + text[1:] if text.startswith("-") else text
-    return f"{text}\u00a0{unit}" if unit else text
+    return f"{text} {unit}" if unit else text
 
 
 def celsius(value: float | None, spec: str = ".4g") -> str:
@@ -54,6 +55,11 @@ def celsius(value: float | None, spec: str = ".4g") -> str:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def some(items: Sequence[str], most: int) -> str:
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return "; ".join(items[:most]) + more
 
 
 def day(time_ms: int, zone: tzinfo | None) -> str:

@@ -1,0 +1,180 @@
+"""Every query of the dashboards, against a real InfluxDB that the mirror filled."""
+
+import re
+from contextlib import closing
+
+import pytest
+
+from agewatch.clock import Clock, ManualClock
+from agewatch.daemon.mirror import Mirror
+from agewatch.daemon.studies import editing, entering, views
+from agewatch.daemon.studies.refit import Refitter
+from agewatch.dashboards.grafana.dashboards import all_dashboards
+from agewatch.dashboards.grafana.resources import silent_site_rule
+from agewatch.store import events
+from agewatch.types import Channel, Status
+from agewatch.units import DAY_MS, HOUR_MS
+from tests.support import finished_study
+from tests.support.influx import running_influxdb
+from tests.support.mirroring import drain, point_at, poll
+
+ALL = ".*"
+
+
+class Viewer:
+    """Runs queries as Grafana would, with the last day chosen, and remembers which have run."""
+
+    def __init__(self, influxdb, now_ms):
+        self.influxdb, self.now_ms = influxdb, now_ms
+        self.dashboards = {each["uid"].removeprefix("agewatch-"): each for each in all_dashboards()}
+        self.chosen = {"site": "lab", "oven": ALL, "study": ALL, "property": ALL}
+        self.ran = set()
+
+    def run(self, query):
+        self.ran.add(query)
+        period = f"time >= {self.now_ms - DAY_MS}ms and time <= {self.now_ms}ms"
+        values = self.chosen | {"timeFilter": period, "__interval": "1m"}
+        return self.influxdb.rows("agewatch", re.sub(r"\$(\w+)", lambda m: values[m[1]], query))
+
+    def panel(self, dashboard, title, target=0):
+        (panel,) = [p for p in self.dashboards[dashboard]["panels"] if p["title"] == title]
+        return self.run(panel["targets"][target]["query"])
+
+    def values(self, dashboard, title, column, by=None):
+        rows = [row for row in self.panel(dashboard, title) if row[column] is not None]
+        return {(row[by], row[column]) if by else row[column] for row in rows}
+
+    def choices(self, dashboard):
+        variables = self.dashboards[dashboard]["templating"]["list"]
+        return {
+            v["name"]: sorted({row["value"] for row in self.run(v["query"])}) for v in variables
+        }
+
+    def annotations(self, dashboard):
+        (events,) = self.dashboards[dashboard]["annotations"]["list"]
+        return [row["text"] for row in self.run(events["target"]["query"])]
+
+
+@pytest.fixture
+def viewer(lab, require_program, tmp_path):
+    """A study fitted half a year ago, ovens running now, and a site that stopped an hour ago."""
+    require_program("influxd")
+    now_ms = Clock().now_ms()  # the server's now() is the real one
+    lab.clock = ManualClock(now_ms - 200 * DAY_MS)
+    finished_study.add_study(lab, finished_study.record_ovens(lab))
+    lab.clock = ManualClock(now_ms - HOUR_MS)
+    poll(lab, 1, value=70.5, setpoint_c=70)
+    with running_influxdb(tmp_path / "influxdb") as influxdb, closing(Mirror(lab)) as mirror:
+        point_at(lab, influxdb.url, site="north")
+        drain(mirror)
+        point_at(lab, influxdb.url, site="lab")
+        lab.clock = ManualClock(now_ms - 100_000)
+        poll(lab, 1, Channel("oven", "oven-2"), 83)
+        poll(lab, 70, value=70.5, setpoint_c=70)
+        poll(lab, 1, Channel("oven", "oven-2"), status=Status.SILENT)
+        poll(lab, 1, Channel("reference", "oven-1"), 70.25)
+        poll(lab, 1, Channel("position", "oven-1/top"), 69.75)
+        with lab.db.write() as conn:
+            events.add(conn, now_ms - 3000, "door", "Door opened", oven="oven-1")
+            events.add(conn, now_ms - 2000, "alarm", "No answer", oven="oven-2")
+            events.add(conn, now_ms - 1000, "note", "Sample sent", study="seal")
+        drain(mirror)
+        viewer = Viewer(influxdb, lab.clock.now_ms() + 26_000)
+        viewer.mirror = mirror
+        yield viewer
+
+
+def check_overview(viewer, life_h):
+    ovens = ["oven-1", "oven-2", "oven-3"]
+    assert viewer.choices("lab") == {"site": ["lab", "north"], "oven": ovens, "study": ["seal"]}
+    now = {
+        r["oven"]: (r["Temperature"], r["Deviation"], r["Status"])
+        for r in viewer.panel("lab", "Ovens")
+    }
+    assert now == {"oven-1": (70.5, 0.5, "ok"), "oven-2": (None, None, "silent")}
+    (row,) = viewer.panel("lab", "Life-times")
+    assert (row["study"], row["Life-time"], row["Lower bound"]) == (
+        "seal",
+        life_h["estimate"],
+        life_h["lower"],
+    )
+    assert viewer.values("lab", "Temperature", "mean", "oven") == {("oven-1", 70.5), ("oven-2", 83)}
+    deviations = viewer.values("lab", "Deviation from target", "mean_mean", "oven")
+    assert deviations == {("oven-1", 0.5), ("oven-2", -2)}
+    reads = viewer.values("lab", "Reads", "last", "oven")
+    assert reads == {("oven-1", "ok"), ("oven-2", "ok"), ("oven-2", "silent")}
+    assert viewer.annotations("lab") == ["Door opened", "No answer", "Sample sent"]
+    assert [row["Kind"] for row in viewer.panel("lab", "Events")] == ["note", "alarm", "door"]
+
+
+def check_oven(viewer):
+    viewer.chosen["oven"] = "oven-1"
+    assert viewer.choices("oven")["oven"] == ["oven-1", "oven-2", "oven-3"]
+    (now,) = viewer.panel("oven", "Now")
+    assert (now["Temperature"], now["Target"], now["Status"]) == (70.5, 70, "ok")
+    expected = {"Temperature": 70.5, "Lowest": 70.5, "Highest": 70.5, "Reference": 70.25}
+    for column, value in (expected | {"Set point": 70, "Target": 70}).items():
+        assert viewer.values("oven", "Temperature", column) == {value}
+    assert viewer.values("oven", "Reads", "last") == {"ok"}
+    assert viewer.values("oven", "Position probes", "mean", "probe") == {("top", 69.75)}
+    assert viewer.annotations("oven") == ["Door opened"]
+    assert viewer.values("oven", "Events", "Event") == {"Door opened"}
+
+
+def check_study(viewer, lab):
+    viewer.chosen |= {"study": "seal", "property": "Elongation at break"}
+    fit = views.study_json(lab, "seal")["fit"]
+    life_h = list(fit["life_h"].values())
+    assert viewer.choices("study")["property"] == ["Elongation at break"]
+    assert viewer.annotations("study") == ["Sample sent"]
+    for title in ("Predicted life-time", "Life-time as data arrived"):
+        newest = viewer.panel("study", title)[-1]
+        assert [newest[key] for key in ("Life-time", "Lower bound", "Upper bound")] == life_h
+
+    kept = [each for each in views.results_json(lab, "seal") if not each["excluded"]]
+    assert sorted(
+        (r["°C"], r["Hours"], r["Measured"]) for r in viewer.panel("study", "Ageing curves")
+    ) == sorted((each["temperature_c"], each["time_h"], each["value"]) for each in kept)
+    plots = views.fit_details(lab, "seal")["properties"]["Elongation at break"]["plots"]
+    curves = {
+        (oven["temperature_c"], *vertex)
+        for oven in plots["series"]
+        for vertex in zip(*oven["curve"].values(), strict=True)
+    }
+    drawn = {(r["°C"], r["Hours"], r["Fitted"]) for r in viewer.panel("study", "Ageing curves", 1)}
+    assert drawn <= curves
+    assert len(drawn) > len(curves) / 2
+
+    coolest = max(viewer.panel("study", "Arrhenius plot"), key=lambda row: row["1000/T (1/K)"])
+    assert coolest["1000/T (1/K)"] == pytest.approx(1000 / (fit["use_temperature_c"] + 273.15))
+    assert [coolest[key] for key in ("Fit", "Lower bound", "Upper bound")] == pytest.approx(life_h)
+    reached = {hours for hours in fit["times_to_threshold_h"].values() if hours}
+    assert {row["Ovens"] for row in viewer.panel("study", "Arrhenius plot", 1)} == reached
+
+
+def test_every_query_gives_the_right_rows(lab, viewer):
+    check_overview(viewer, views.study_json(lab, "seal")["fit"]["life_h"])
+    check_oven(viewer)
+    check_study(viewer, lab)
+    panels = [panel for each in all_dashboards() for panel in each["panels"]]
+    assert {
+        target["query"] for panel in panels for target in panel.get("targets", [])
+    } <= viewer.ran
+
+    # Nothing of an earlier fit may be left in the plots: not even of an oven that is dropped.
+    for result in views.results_json(lab, "seal"):
+        if result["temperature_c"] == 100:
+            change = {"excluded": True, "reason": "Oven too hot"}
+            entering.change_result(lab, "seal", result["id"], change, "engineer")
+    editing.change_study(lab, "seal", {"use_temperature_c": 55}, "engineer")
+    Refitter(lab).refit("seal")
+    drain(viewer.mirror)
+    check_study(viewer, lab)
+    assert {row["°C"] for row in viewer.panel("study", "Ageing curves", 1)} == {70, 85}
+
+    counts = viewer.run(silent_site_rule()["data"][0]["model"]["query"])
+    recent = {"lab": 0, "north": 0}
+    for row in counts:
+        recent[row["site"]] += row["count"] * (row["time"] > viewer.now_ms - 20 * 60_000)
+    assert recent == {"lab": 72, "north": 0}
+    assert [row["count"] for row in counts if row["site"] == "north"][-1] == 0
