@@ -3,6 +3,7 @@
 import tempfile
 import time
 from contextlib import closing
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -33,6 +34,13 @@ def record_a_year(lab, channel, random):
     packing.fill_gaps(lab.db, channel, time_ms, np.round(random.normal(70, 0.2, len(time_ms)), 1))
 
 
+def ask(lab, noted):
+    if noted:  # a note on the oven makes agewatch read its whole record anew
+        note = {"from": "2000-01-01T00:00Z", "to": "now", "state": "unknown", "text": "benchmark"}
+        loading.note_gap(lab, "o", note, "benchmark")
+    batch_views.batch_json(lab, "s0", "b")
+
+
 def main():
     random = np.random.default_rng(1)
     with tempfile.TemporaryDirectory() as folder, closing(simulated_lab(folder, {"o": 70})) as lab:
@@ -44,8 +52,9 @@ def main():
         loading.create_batch(lab, "s0", fields, "benchmark")
         for kind in ("oven", "reference"):
             record_a_year(lab, Channel(kind, "o"), random)
-            taken_ms = median_ms(lambda: batch_views.batch_json(lab, "s0", "b"))
-            print(f"A year-long batch, from the {kind} channel: {taken_ms:.0f} ms")
+            first_ms = median_ms(partial(ask, lab, noted=True))
+            again_ms = median_ms(partial(ask, lab, noted=False))
+            print(f"A year from the {kind} channel: {first_ms:.0f} ms, {again_ms:.0f} ms again")
         refitter = Refitter(lab)
         refitter.refit_changed()
         print(

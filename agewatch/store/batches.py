@@ -20,7 +20,7 @@ from agewatch.store.records import (
     Text,
 )
 from agewatch.types import ConflictError, NotFoundError
-from agewatch.units import HOUR_MS, iso_time
+from agewatch.units import HOUR_MS
 
 Stage = Literal["before", "after"]
 
@@ -39,9 +39,7 @@ class Stay(Record):
     steps_at_pull: int = 0
 
     @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.pulled_ms is not None and self.pulled_ms <= self.loaded_ms:
-            raise ValueError(f"pulled_at must be after loaded_at, {iso_time(self.loaded_ms)}")
+    def _tested_after_its_pull(self) -> Self:
         if self.tested_ms is not None and (
             self.pulled_ms is None or self.tested_ms < self.pulled_ms
         ):
@@ -116,7 +114,9 @@ class Batch(Record):
             raise ConflictError(f"batch {self.title} has not been loaded")
         pulls_ms = [stay.pulled_ms for stay in self.stays if stay.pulled_ms is not None]
         number = max(1, sum(pulled_ms <= tested_ms for pulled_ms in pulls_ms))
-        return number, round(self.nominal_hours(tested_ms)[number - 1], 3)
+        if (hours := round(self.nominal_hours(tested_ms)[number - 1], 3)) <= 0:
+            raise ConflictError(f"batch {self.title} had not aged yet: give the results' time")
+        return number, hours
 
 
 _NEWEST = """

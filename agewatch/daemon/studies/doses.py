@@ -6,7 +6,7 @@ from itertools import pairwise
 from sqlite3 import Connection
 
 from agewatch.analysis.data import NOMINAL_OVEN_SD_K
-from agewatch.analysis.dose import ROOM_C, Bridge, Dose, GapRule, Spells
+from agewatch.analysis.dose import ROOM_C, STEADY_WITHIN_K, Bridge, Dose, GapRule, Spells
 from agewatch.daemon.config import Config
 from agewatch.daemon.studies.timeline import Period
 from agewatch.store import gap_notes
@@ -16,8 +16,8 @@ from agewatch.types import Channel
 from agewatch.units import DAY_MS, HOUR_MS
 
 _PROBE_SD_K = 0.2  # of a reference probe whose calibration states none
-_SHORT_GAP_MS = 600_000
-_MANY_GAPS = 20
+_SHORT_GAP_MS = HOUR_MS // 2
+_MANY_GAPS = 10
 
 
 @dataclass(frozen=True)
@@ -61,14 +61,14 @@ def read_record(
     """The record of a period within a stay."""
     probe = exposure(conn, Channel("reference", oven), *period)
     measured = Spells(probe.temperature_c, probe.hours)
-    parts = [OvenRecord(Dose(measured, Spells(), _probe_sd_k(config, oven)), [], measured.total_h)]
+    parts = [OvenRecord(Dose(measured, Spells(), probe_sd_k(config, oven)), [], measured.total_h)]
     gaps = []
     for probe_gap in probe.gaps:
         # Looking up the controller for each dropout of a flaky probe would take seconds.
-        if len(probe.gaps) > _MANY_GAPS and probe_gap.to_ms - probe_gap.from_ms < _SHORT_GAP_MS:
+        if len(probe.gaps) > _MANY_GAPS and _is_dropout(probe_gap):
             gaps.append(probe_gap)
             continue
-        spells, left = _from_controller(conn, oven, probe_gap)
+        spells, left = _from_controller(conn, oven, probe_gap, stay)
         parts.append(OvenRecord(Dose(spells, Spells(), NOMINAL_OVEN_SD_K), [], 0.0))
         gaps += left
     notes = gap_notes.between(conn, oven, *period)
@@ -77,17 +77,26 @@ def read_record(
     return OvenRecord.joined(parts)
 
 
-def _probe_sd_k(config: Config, oven: str) -> float:
+def _is_dropout(gap: Gap) -> bool:
+    if gap.before_c is None or gap.after_c is None:
+        return False
+    steady = abs(gap.after_c - gap.before_c) <= STEADY_WITHIN_K
+    return steady and gap.to_ms - gap.from_ms < _SHORT_GAP_MS
+
+
+def probe_sd_k(config: Config, oven: str) -> float:
     for probe in config.probes:
         if probe.oven == oven and probe.role == "reference" and probe.uncertainty_k:
             return probe.uncertainty_k / 2  # certificates state two standard deviations
     return _PROBE_SD_K
 
 
-def _from_controller(conn: Connection, oven: str, probe_gap: Gap) -> tuple[Spells, list[Gap]]:
+def _from_controller(
+    conn: Connection, oven: str, probe_gap: Gap, stay: Period
+) -> tuple[Spells, list[Gap]]:
     """The controller's record where the probe has none, and the gaps that remain."""
     found = exposure(conn, Channel("oven", oven), probe_gap.from_ms, probe_gap.to_ms)
-    offset_k = _probe_offset_k(conn, oven, probe_gap)
+    offset_k = _probe_offset_k(conn, oven, probe_gap, stay)
 
     def with_nearest_readings(gap: Gap) -> Gap:
         before, after = probe_gap[2:4], probe_gap[4:6]
@@ -101,13 +110,14 @@ def _from_controller(conn: Connection, oven: str, probe_gap: Gap) -> tuple[Spell
     return spells, [with_nearest_readings(gap) for gap in found.gaps]
 
 
-def _probe_offset_k(conn: Connection, oven: str, probe_gap: Gap) -> float:
-    """How far above the controller the probe read in its last hour, if that was in this period."""
-    if probe_gap.before_ms != probe_gap.from_ms:
+def _probe_offset_k(conn: Connection, oven: str, probe_gap: Gap, stay: Period) -> float:
+    """How far above the controller the probe read in its last hour, if that was in this stay."""
+    last_ms = probe_gap.before_ms
+    if last_ms is None or last_ms < stay.from_ms or _is_dropout(probe_gap):
         return 0.0
     means_c = []
     for channel in (Channel("reference", oven), Channel("oven", oven)):
-        last_hour = exposure(conn, channel, probe_gap.from_ms - HOUR_MS, probe_gap.from_ms)
+        last_hour = exposure(conn, channel, last_ms - HOUR_MS, last_ms)
         # A probe on its way out of the oven, or an open door, says nothing about the offset.
         if last_hour.hours.sum() < 0.5 or last_hour.temperature_c.std() > 2:
             return 0.0

@@ -1,15 +1,17 @@
 """Each batch's account: the dose it has received, and when it will have the planned one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import cycle
 from sqlite3 import Connection
 
 from agewatch.analysis.dose import Spells
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies import timeline
-from agewatch.daemon.studies.doses import OvenRecord, read_record
+from agewatch.daemon.studies.doses import OvenRecord
+from agewatch.daemon.studies.settled import recall_record
 from agewatch.daemon.studies.timeline import Period
 from agewatch.store import clock_steps, fits, studies, targets
 from agewatch.store.batches import Batch, Stay
@@ -58,7 +60,7 @@ class Ledger:
         self.study = cache(lambda name: studies.get(conn, name))
         self.targets = cache(lambda oven: targets.history(conn, oven))
         self._fitted_energy = cache(lambda name: _fitted_energy(conn, self.study(name)))
-        self._read = cache(lambda *where: read_record(conn, self.config, *where))
+        self._read = cache(lambda *where: recall_record(conn, self.config, self.now_ms, *where))
 
     def account(self, batch: Batch) -> Account:
         fitted = self._fitted_energy(batch.study) if batch.study else None
@@ -97,7 +99,7 @@ class Ledger:
         rate = account.equivalent_of(Spells.of(expected_c, 1.0))
         if to_go_h >= rate * _LONGEST_WAIT_H:
             return None
-        return batch.stays[-1].end_ms(self.now_ms) + round(to_go_h / rate * HOUR_MS)
+        return self.now_ms + round(to_go_h / rate * HOUR_MS)
 
     def _start_of_excess_ms(self, account: Account, excess_h: float) -> int:
         """The moment since which a batch has received so many equivalent hours."""
@@ -107,18 +109,30 @@ class Ledger:
             record = self._record_of(batch, stay, [Period(from_ms, to_ms)])
             return account.equivalent_of(record.dose.spells)
 
-        for early_ms, late_ms in reversed(self.periods(stay)):
-            if (within_h := received_h(early_ms, late_ms)) < excess_h:
-                excess_h -= within_h
-                continue
-            while late_ms - early_ms > _DUE_WITHIN_MS:
-                middle_ms = (early_ms + late_ms) // 2
-                if (later_h := received_h(middle_ms, late_ms)) >= excess_h:
-                    early_ms = middle_ms
-                else:
-                    late_ms, excess_h = middle_ms, excess_h - later_h
-            return late_ms
+        for period in reversed(self.periods(stay)):
+            if (within_h := received_h(*period)) >= excess_h:
+                return _start_of_last_hours(received_h, period, within_h, excess_h)
+            excess_h -= within_h
         return stay.loaded_ms
+
+
+def _start_of_last_hours(
+    received_h: Callable[[int, int], float], period: Period, within_h: float, last_h: float
+) -> int:
+    """When the last so many of a period's equivalent hours began."""
+    early_ms, late_ms = period
+    for halve in cycle((False, True)):
+        # A steady oven is solved by one proportional guess, and any other by halving.
+        share = 0.5 if halve else last_h / max(within_h, last_h)
+        guess_ms = late_ms - round(share * (late_ms - early_ms))
+        later_h = received_h(guess_ms, late_ms)
+        if min(abs(later_h - last_h) * HOUR_MS, late_ms - early_ms) <= _DUE_WITHIN_MS:
+            break
+        if later_h > last_h:
+            early_ms, within_h = guess_ms, later_h
+        else:
+            late_ms, within_h, last_h = guess_ms, within_h - later_h, last_h - later_h
+    return guess_ms
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.requests import Fields, Time, check_oven, differences, given, past_ms
+from agewatch.daemon.studies.timeline import periods
 from agewatch.store import audit, batches, clock_steps, events, gap_notes, studies, targets
 from agewatch.store.batches import Batch, Limit, Stay
 from agewatch.store.gap_notes import GapNote, OvenState
@@ -134,11 +135,10 @@ def add_stay(lab: Lab, study: str | None, name: str, fields: Fields, actor: str)
         planned_h = None if old.state == "pulled" else old.planned_h
         stay = _stay(lab, conn, {"oven": oven, "planned_h": planned_h}, asked)
         assert stay is not None
-        earlier = list(old.stays)
+        earlier: list[Stay | None] = list(old.stays)
         if old.state == "ageing":
-            earlier[-1] = earlier[-1].changed(
-                pulled_ms=stay.loaded_ms, steps_at_pull=stay.steps_at_loading, planned_h=None
-            )
+            pull = _StayFields(pulled_at=iso_time(stay.loaded_ms), planned_h=None)
+            earlier[-1] = _stay(lab, conn, old.stays[-1].model_dump(), pull)
         return old.changed(oven=oven, planned_h=stay.planned_h, stays=[*earlier, stay])
 
     return _revise(lab, study, name, loaded, actor, "")
@@ -168,14 +168,18 @@ def note_gap(lab: Lab, oven: str, fields: Fields, actor: str) -> GapNote:
 def _stay(lab: Lab, conn: Connection, old: Fields, asked: _StayFields) -> Stay | None:
     """A stay with the asked fields laid over the old ones. None if it has no loading."""
     fields = {**old, **asked.model_dump(include={"oven", "planned_h"}, exclude_unset=True)}
+    steps = clock_steps.every(conn)
     for key in _TIMES.keys() & asked.model_fields_set:
         time = getattr(asked, key)
         time_ms = None if time is None else past_ms(lab, key, time)
         if key in _STEP_COUNTS and time_ms != old.get(_TIMES[key]):
-            fields[_STEP_COUNTS[key]] = len(clock_steps.every(conn))
+            fields[_STEP_COUNTS[key]] = len(steps)
         fields[_TIMES[key]] = time_ms
     if fields.get("loaded_ms") is not None:
-        return Stay.checked(fields)
+        stay = Stay.checked(fields)
+        if stay.pulled_ms is not None and not periods(stay, steps, lab.clock.now_ms()):
+            raise InputError(f"pulled_at must be after loaded_at, {iso_time(stay.loaded_ms)}")
+        return stay
     if fields.get("pulled_ms") is not None or fields.get("tested_ms") is not None:
         raise InputError("loaded_at: a batch must be loaded before it is pulled or tested")
     return None

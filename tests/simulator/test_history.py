@@ -1,0 +1,30 @@
+import pytest
+
+from agewatch.daemon.studies import batch_views, views
+from agewatch.daemon.studies.refit import Refitter
+from agewatch.simulator.history import ROUTINE_BATCH, STUDY, Rubber, seed_history
+from agewatch.units import parse_time_ms, to_datetime
+
+
+def test_the_simulated_lab_has_a_past_and_a_pull_today(lab):
+    seed_history(lab, past_fits=1)
+    seed_history(lab)
+    Refitter(lab).refit_changed()
+
+    study = views.study_json(lab, STUDY)
+    life_h = study["fit"]["life_h"]
+    assert study["simulated"]
+    assert life_h["lower"] < Rubber(1400, 70).life_h(40) < life_h["upper"]
+    assert len(views.fit_history(lab, STUDY)) == 2
+    assert lab.troubles.current() == {}
+
+    gained_h = [b["equivalent_h"] - b["nominal_h"] for b in batch_views.batches_json(lab, STUDY)]
+    assert (min(gained_h), max(gained_h)) == pytest.approx((-30, 28), abs=3)
+    first = batch_views.pulls_json(lab)[0]
+    due, now = (
+        to_datetime(time_ms, lab.config.service.zone)
+        for time_ms in (parse_time_ms(first["due_at"]), lab.clock.now_ms())
+    )
+    assert due > now
+    assert due.date() == now.date()
+    assert batch_views.batch_json(lab, None, ROUTINE_BATCH)["verdict"] == "pass"
