@@ -65,9 +65,9 @@ def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> li
             results += found
     if not results:
         worst = max(lacks, key=lambda lack: len(lack[0].lines), default=None)
-        raise InputError(str(worst[1]) if worst else "the table has no values")
-    for block, lack in lacks:
-        notes.warn(f"the {len(block.lines)} row(s) from {block.place()} were left out: {lack}")
+        raise worst[1] if worst else InputError("the table has no values")
+    for block, why in lacks:
+        notes.warn(f"the {len(block.lines)} row(s) from {block.place()} were left out: {why}")
     for place, text in document.trailing:
         if re.search(r"\d", text) and not SUMMARY_ROW.fullmatch(fold(text.split()[0])):
             notes.warn(f"{place} is not a row of the table and was left out: {text[:40]!r}")
@@ -76,6 +76,10 @@ def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> li
 
 class _NotResultsError(InputError):
     """This block is something else, which matters only if the file has no better one."""
+
+
+class NoConditionsError(_NotResultsError):
+    """The table gives no temperature or no time, which a batch could supply."""
 
 
 def _block_results(
@@ -115,7 +119,7 @@ def _require_stated(block: Block, *dimensions: str) -> list[float]:
     found = {dimension: conditions.stated_above(block, dimension) for dimension in dimensions}
     if lacking := [dimension for dimension, value in found.items() if value is None]:
         names = ", ".join(repr(c.label.name) for c in block.columns[:8] if c.label.name)
-        raise _NotResultsError(
+        raise NoConditionsError(
             f"no column of {' or '.join(lacking)} was found among {names}: an ageing table needs "
             "temperature and time, or a batch; a curve needs force and travel"
         )
@@ -123,9 +127,7 @@ def _require_stated(block: Block, *dimensions: str) -> list[float]:
 
 
 def _without_summary_rows(block: Block) -> Block:
-    heads = [
-        c for c in block.columns[:1] + block.having("temperature", "time", "specimen", "batch")
-    ]
+    heads = block.columns[:1] + block.having("temperature", "time", "specimen", "batch")
     words = {cell for column in heads for cell in column.cells() if len(cell) > 1}
     summaries = {word for word in words if word[0].isalpha() and SUMMARY_ROW.fullmatch(fold(word))}
     dropped = {n for column in heads for n, cell in enumerate(column.cells()) if cell in summaries}
@@ -153,10 +155,11 @@ def _rows(block: Block, taken: list[Column | None], first: layouts.Series, notes
     ):
         if column:
             values = read(block, column, notes)
-            if repeats := conditions.filled_down(column.cells()):
-                if dimension == "temperature" or "" in (taken[0] or column).cells():
-                    notes.warn(f"an empty {dimension} was read as the one above it")
-                    values = values[repeats]
+            repeats = conditions.filled_down(column.cells())
+            # Times are written once per group only where temperatures are too.
+            if repeats and "" in (taken[0] or column).cells():
+                notes.warn(f"an empty {dimension} was read as the one above it")
+                values = values[repeats]
         elif in_header is not None or any(batch):
             values = np.full(len(batch), math.nan)
         else:
@@ -173,11 +176,7 @@ def _texts(block: Block, quantity: str) -> list[str | None]:
     if not columns:
         return [None] * len(block.lines)
     cells = columns[0].cells()
-    if (
-        quantity != "specimen"
-        and (repeats := conditions.filled_down(cells))
-        and quantity != "batch"
-    ):
+    if quantity in ("property", "unit") and (repeats := conditions.filled_down(cells)):
         cells = [cells[row] for row in repeats]
     return [None if is_missing(cell) else cell for cell in cells]
 

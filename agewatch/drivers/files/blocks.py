@@ -126,7 +126,7 @@ class Block:
             return False
         if self.decimal:
             return mark != {"point": ".", "comma": ","}[self.decimal]
-        if numerals.shows_decimal(column.chunks, mark):
+        if numerals.shows_decimal(column.chunks, mark) or self._decimal_marks == mark:
             return False
         found = [(row, numerals.split_numeral(cell)) for row, cell in enumerate(column.cells())]
         digits = [(row, numeral.digits) for row, numeral in found if numeral]
@@ -135,7 +135,7 @@ class Block:
             for row, text in digits
             if text.count(mark) == 1 and numerals.could_be_grouped(text, mark)
         ]
-        if not doubtful or self._decimal_marks == mark:
+        if not doubtful:
             return False
         # A workbook's stored numbers always have a point, whatever its owner types.
         if self._decimal_marks and mark not in self._decimal_marks and self.separator:

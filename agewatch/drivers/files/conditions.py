@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,18 +10,13 @@ from agewatch.drivers.files.blocks import Block, Column, Field, Floats
 from agewatch.drivers.files.headers import stated
 from agewatch.drivers.files.measures import CELSIUS, Unit, find_unit
 from agewatch.drivers.files.model import ReadOptions
-from agewatch.drivers.files.vocabulary import fold, is_about_ageing
+from agewatch.drivers.files.vocabulary import ROOM, UNAGED, fold, is_about_ageing
 from agewatch.types import InputError
 
 ROOM_C = 23.0  # the standard laboratory temperature, for unaged rows that state none
 
 _LOWEST_C, _HIGHEST_C = -200, 700
 _HIGHEST_UNLABELLED = 260  # above this, a bare number is more likely in K or °F
-_UNAGED = re.compile(
-    r"un ?aged|initial|original|as received|virgin|control|before age?ing|ungealtert|ausgangs\w*"
-    r"|non vieilli|исходн\w*|до старения|未老化|老化前|初始\w?"
-)
-_ROOM = re.compile(r"rt|room( temp\w*)?|ambient|raumtemperatur|комнатная|室温|常温")
 _OF_THE_TEST = re.compile(r"\btest|pruf|essai|испыт|测试|试验|room|ambient|actual|measured")
 
 
@@ -47,12 +43,9 @@ def condition_column(block: Block, dimension: str) -> Column | None:
         and column.label.unit.dimension == dimension
         and (not column.label.name or is_about_ageing(column.label))
     ]
-    for preferred in (
-        [column for column in columns if is_about_ageing(column.label)],
-        [column for column in columns if not _OF_THE_TEST.search(column.label.words)],
-        [column for column in columns if column.label.unit],
-    ):
-        columns = preferred or columns
+    columns = [column for column in columns if is_about_ageing(column.label)] or columns
+    columns = [c for c in columns if not _OF_THE_TEST.search(c.label.words)] or columns
+    columns = [column for column in columns if column.label.unit] or columns
     if len(columns) > 1 and not _agree(block, columns):
         names = " and ".join(repr(column.label.name) for column in columns[:2])
         raise InputError(
@@ -89,7 +82,7 @@ def times_h(block: Block, column: Column, notes: Notes) -> Floats:
     asked = find_unit(notes.options.time_unit or "")
     if asked and asked != unit:
         notes.warn(f"the file gives its times in {unit.symbol}, so the time unit given is not used")
-    hours = block.values(_with_words_replaced(column, _UNAGED, "0"), unit) / 3600
+    hours = block.values(_with_words_replaced(column, UNAGED, "0"), unit) / 3600
     if (hours < 0).any():
         raise InputError(f"{block.place(int(np.argmax(hours < 0)))}: the time is negative")
     return hours
@@ -97,7 +90,7 @@ def times_h(block: Block, column: Column, notes: Notes) -> Floats:
 
 def temperatures_c(block: Block, column: Column, notes: Notes) -> Floats:
     label = column.label
-    cleaned = _with_words_replaced(_with_words_replaced(column, _UNAGED, "-"), _ROOM, "23 °C")
+    cleaned = _with_words_replaced(_with_words_replaced(column, UNAGED, "-"), ROOM, "23 °C")
     if label.unit is None and not label.unit_text:
         cleaned.label = label._replace(unit=CELSIUS)
         assume_celsius(block.numbers(cleaned), f"column {label.name!r}", notes)
@@ -131,8 +124,7 @@ def _with_words_replaced(column: Column, words: re.Pattern[str], text: str) -> C
 
 def filled_down(cells: list[str]) -> list[int] | None:
     """For a column written once per group, as merged cells are: the row that each row repeats."""
-    pairs = zip(cells, cells[1:], strict=False)
-    if not cells[0] or "" not in cells or any(a and a == b for a, b in pairs):
+    if not cells[0] or "" not in cells or any(a and a == b for a, b in pairwise(cells)):
         return None
     rows: list[int] = []
     for row, cell in enumerate(cells):

@@ -18,7 +18,7 @@ def open_container(text: Text) -> tuple[str, Sheet] | None:
         separator = _NETZSCH_SEPARATORS.get(_header_value(head, "#SEPARATOR:").upper(), "\t")
         return NETZSCH, Sheet("", _netzsch(text.lines(), separator), separator)
     if re.search(r"^StartOfData", head, re.MULTILINE) and "\nSig1" in head:
-        instrument = f"{_header_value(head, 'Instrument')} {_header_value(head, 'Module')}"
+        instrument = " ".join(_header_value(head, key) for key in ("Instrument\t", "Module\t"))
         _require_dma(instrument, r"DMA|Q800|2980")
         return "TA Universal Analysis", Sheet("", _universal_analysis(text.lines()), "\t")
     if "\nVariables\t" in head and "\nData point\t" in head:
@@ -26,8 +26,15 @@ def open_container(text: Text) -> tuple[str, Sheet] | None:
     return None
 
 
+def declared_decimal(head: str) -> str | None:
+    """The decimal mark, which NETZSCH and MTS 793 state in their headers."""
+    if mts := re.match(r"MTS793(?:\|\w*){4}\|([.,])\|", head):
+        return "point" if mts[1] == "." else "comma"
+    return {"POINT": "point", "COMMA": "comma"}.get(_header_value(head, "#DECIMAL:"))
+
+
 def _header_value(head: str, key: str) -> str:
-    found = re.search(rf"^{key}(?![A-Za-z](?<!:.))[ \t;,]*([^\t\n;,]*)", head, re.MULTILINE)
+    found = re.search(rf"^{key}[ \t;,]*([^\t\n;,]*)", head, re.MULTILINE)
     return found[1].strip() if found else ""
 
 

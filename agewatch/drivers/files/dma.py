@@ -12,16 +12,15 @@ from agewatch.drivers.files.blocks import Block, Column, Document, Floats
 from agewatch.drivers.files.conditions import Notes, assume_celsius
 from agewatch.drivers.files.containers import NETZSCH
 from agewatch.drivers.files.headers import stated
-from agewatch.drivers.files.measures import CELSIUS
+from agewatch.drivers.files.measures import CELSIUS, without_accents
 from agewatch.drivers.files.model import DmaPoint
 from agewatch.drivers.files.vocabulary import fold
 from agewatch.types import InputError
 
 _TENSILE, _SHEAR = ("storage", "loss"), ("shear_storage", "shear_loss")
 _HIGHEST_MEASURED_HZ = 1e5
-_FIXTURE = re.compile(
-    r"clamp|holder|geometry|fixture|deformation|\bmode\b|test type|modus|治具|モート|測定法"
-)
+_FIXTURE = re.compile(r"clamp|holder|geometry|fixture|deformation|治具")
+_MODE = re.compile(without_accents(r"\bmode\b|test type|modus|モード|測定法"))
 _DEFORMATIONS = {
     "shear": r"shear|torsion|plate|\bcone\b|couette|scher|cisaill|せん断|剪断|剪切",
     "bending": r"bend|cantilever|flex|bieg|\b3 ?(pt|point)|曲け|弯曲",
@@ -51,20 +50,26 @@ def find_deformation(document: Document) -> str | None:
     if not moduli and any(block.having(*_SHEAR) for block in blocks):
         return "shear"
     settings = [(one.label.words, one.text) for one in document.fields]
-    for block in document.blocks:
-        settings += [
-            (c.label.words, c.chunks[0][:80]) for c in block.columns if block not in blocks
-        ]
-    fixture = " ".join(fold(text) for words, text in settings if _FIXTURE.search(words))
-    instrument = " ".join(fold(text) for words, text in settings if "instrument" in words)
-    found = [kind for kind, words in _DEFORMATIONS.items() if re.search(words, fixture)]
-    if "compression" in found or (re.search(r"\brsa|\bdma", instrument) and "plate" in fixture):
-        found = [kind for kind in found if kind != "shear"] or ["compression"]
-    if found:
-        return found[0]
+    for block in (block for block in document.blocks if not is_dma(block)):
+        settings += [(column.label.words, column.chunks[0][:80]) for column in block.columns]
+
+    def said(label: re.Pattern[str]) -> str:
+        return " ".join(fold(text[:200]) for words, text in settings if label.search(words))
+
+    fixture, instrument = said(_FIXTURE), said(re.compile("instrument"))
+    if "plate" in fixture and re.search(r"\brsa|\bdma", instrument):
+        return "compression"  # a linear drive presses its plates together
+    if found := _deformation_in(fixture):
+        return found
     is_named_e = any(column.label.words.startswith("e") for column in moduli)
     has_torque = any("torque" in c.label.words for block in blocks for c in block.columns)
-    return "shear" if not is_named_e and (has_torque or _RHEOMETER.search(instrument)) else None
+    if not is_named_e and (has_torque or _RHEOMETER.search(instrument)):
+        return "shear"
+    return _deformation_in(said(_MODE))
+
+
+def _deformation_in(words: str) -> str | None:
+    return next((kind for kind, sign in _DEFORMATIONS.items() if re.search(sign, words)), None)
 
 
 def read_points(document: Document, deformation: str | None, notes: Notes) -> list[DmaPoint]:
@@ -113,19 +118,17 @@ def _column_sets(
         sets.setdefault((at, seen[at, role]), {})[role] = column
         seen[at, role] += 1
     samples = max(seen.values())
-    compared = document.format == NETZSCH or len({c.group for c in block.having(*roles)}) > 1
-    names = next((f.text.split(" | ") for f in document.fields if f.label.words == "sample"), [])
-    if samples > 1:
-        notes.warn(
-            f"the file compares {samples} samples"
-            if compared and document.format == NETZSCH
-            else "some columns come twice, and the first of each was used"
+    if samples > 1 and document.format == NETZSCH:
+        notes.warn(f"the file compares {samples} samples")
+        listed = next(
+            (f.text.split(" | ") for f in document.fields if f.label.words == "sample"), []
         )
-    for (_, sample), columns in sets.items():
-        if samples == 1 or (sample == 0 and document.format != NETZSCH):
-            yield None, columns
-        elif document.format == NETZSCH:
-            yield names[sample] if len(names) == samples else str(sample + 1), columns
+        names = listed if len(set(listed)) == samples else [str(n + 1) for n in range(samples)]
+        yield from ((names[sample], columns) for (_, sample), columns in sets.items())
+        return
+    if samples > 1:
+        notes.warn("some columns come twice, and the first of each was used")
+    yield from ((None, columns) for (_, sample), columns in sets.items() if sample == 0)
 
 
 def _in_header(column: Column, dimension: str) -> float | None:

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from agewatch.drivers.files.blocks import Column, Field
-from agewatch.drivers.files.measures import Unit, find_unit, plain
+from agewatch.drivers.files.measures import Unit, find_unit, plain, without_accents
 from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
-from agewatch.drivers.files.vocabulary import Label, parse_label
+from agewatch.drivers.files.vocabulary import ROOM, UNAGED, Label, fold, parse_label
 from agewatch.types import InputError
 
-# Shimadzu puts up to three rows of parameters between the names and the units.
-_HEADER_DEPTH = 5
+_HEADER_DEPTH = 6
+_ASIDE = re.compile(without_accents("parameters?|pass fail|パラメータ|合否判定|参数"))
 _MEASURE = re.compile(r"(?<![\w.,])(?<![^\W\d]-)[-−+]?\d+(?:[.,]\d+)? ?(?:° ?|deg ?)?[^\W\d_]+")
 _STAMP = re.compile(
     r"\d{1,4}[-./ 年]\w{1,9}[-./ 月]\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4}|\d+:\d\d"
@@ -24,12 +24,18 @@ _FIELDS = frozenset(
 
 class Header(NamedTuple):
     columns: list[Column]
-    rows: int  # how many of the lines above the data it takes
+    first: int  # which of the lines above the data it takes
+    last: int
 
 
 def is_datum(cell: str) -> bool:
     """A number, or a date or time."""
     return bool(split_numeral(cell) or _STAMP.match(cell))
+
+
+def counts_as_number(cell: str) -> bool:
+    """Also `unaged` and `RT`, which people write for a time and a temperature."""
+    return is_datum(cell) or bool(UNAGED.fullmatch(fold(cell)) or ROOM.fullmatch(fold(cell)))
 
 
 def stated(text: str, dimension: str) -> float | None:
@@ -79,38 +85,38 @@ def is_field(cells: Sequence[str]) -> bool:
     )
 
 
+def is_heading(cells: Sequence[str]) -> bool:
+    """A temperature or a time alone on its line, above the rows that it applies to."""
+    filled = [cell for cell in cells if cell]
+    unit = unit_in_cells(filled) if len(filled) == 1 else None
+    return unit is not None and unit.dimension in ("temperature", "time")
+
+
 def find_header(above: Sequence[list[str]], data: list[str], *, guess: bool) -> Header | None:
     """The header of a row of data. With `guess`, names outside the vocabulary will do."""
-    recent = list(above[-_HEADER_DEPTH - 1 :])
-    units_at = next((n for n in reversed(range(len(recent))) if _lists_units(recent[n])), None)
-    for at in reversed(range(len(recent))):
-        row = recent[at]
-        follows = units_at is not None and at < units_at
-        if at == units_at and at > 0 and _covers(recent[at - 1], data):
+    nearest = range(len(above) - 1, max(len(above) - _HEADER_DEPTH, 0) - 1, -1)
+    units_at = next((at for at in nearest if _lists_units(above[at])), None)
+    for at in nearest:
+        row = above[at]
+        has_units = units_at is not None and at < units_at
+        if at == units_at and at > 0 and (_covers(above[at - 1], data) or _is_aside(above[at - 1])):
             continue
-        # A block's names come straight before its data, or before its units.
-        if at < len(recent) - 1 and not follows and not _is_remark(recent[at + 1 :]):
+        if _is_aside(row) and has_units:
+            continue
+        # Names come straight before their units, or before the data and its headings.
+        if not has_units and any(sum(map(bool, later)) > 1 for later in above[at + 1 :]):
             break
-        unknown = (follows and at + 1 == units_at) or (guess and at == len(recent) - 1)
-        if names_columns(row) or (unknown and _covers(row, data) and not _has_names(recent[:at])):
-            units = recent[units_at] if units_at is not None and follows else []
-            columns = _columns(recent[at - 1] if at else [], row, units, len(data))
-            return Header(columns, len(recent) - at)
+        may_be_unknown = has_units or (guess and at == len(above) - 1)
+        if names_columns(row) or (may_be_unknown and _covers(row, data)):
+            last = units_at if units_at is not None and has_units else at
+            units = above[last] if last > at else []
+            return Header(_columns(above[at - 1] if at else [], row, units, len(data)), at, last)
     return None
 
 
-def _is_remark(rows: Sequence[list[str]]) -> bool:
-    """Lines of one cell, such as a heading between the names and the data."""
-    return all(sum(map(bool, row)) == 1 for row in rows)
-
-
-def _has_names(rows: Sequence[list[str]]) -> bool:
-    """Whether names stand just above, so that this row is Shimadzu's row of parameters."""
-    return any(names_columns(row) and _is_name_row(row) for row in rows[-3:])
-
-
-def _is_name_row(row: list[str]) -> bool:
-    return parse_label(row[0]).words in ("name", "名前", "名称")
+def _is_aside(row: list[str]) -> bool:
+    """Shimadzu puts rows of parameters between the names and the units."""
+    return bool(_ASIDE.fullmatch(fold(row[0])))
 
 
 def _covers(names: list[str], data: list[str]) -> bool:

@@ -11,7 +11,7 @@ from agewatch.drivers.files.conditions import Notes
 from agewatch.drivers.files.headers import is_datum, stated
 from agewatch.drivers.files.measures import CELSIUS
 from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
-from agewatch.drivers.files.properties import UNNAMED, is_known_property
+from agewatch.drivers.files.properties import UNNAMED, is_known_property, same_property
 from agewatch.drivers.files.vocabulary import Label, parse_label
 from agewatch.types import InputError
 
@@ -68,10 +68,14 @@ def find_series(block: Block, taken: list[Column | None], notes: Notes) -> list[
         if own is None and (wide := _wide_series(block, columns, dimension, any(taken), notes)):
             return wide
     columns = [column for column in columns if _holds_values(block, column)]
-    series = [_named_series(block, column, columns, notes) for column in columns]
-    if any(one.specimen for one in series):  # a mean beside its replicates is not one more
-        pairs = zip(series, columns, strict=True)
-        series = [one for one, column in pairs if not _SUMMARY.search(column.label.words)]
+    columns.sort(key=lambda column: bool(_SUMMARY.search(column.label.words)))
+    series: list[Series] = []
+    for column in columns:
+        one = _named_series(block, column, columns, notes)
+        # A mean beside its replicates, or a median beside the mean, is not one more specimen.
+        is_known = any(other.specimen or same_property(other.name, one.name) for other in series)
+        if not (_SUMMARY.search(column.label.words) and is_known):
+            series.append(one)
     return series + _compression_set(block)
 
 

@@ -152,7 +152,7 @@ def _is_stamp(cell: str) -> bool:
 
 
 def _time_cells(block: Block, zone: tzinfo | None) -> tuple[Column, list[str], tzinfo | None]:
-    """The column of times, joined with a separate one of dates, and the zone that its name gives."""
+    """The column of times, joined with any of dates, and the zone that its name may give."""
     stamped = [
         column
         for column in block.columns

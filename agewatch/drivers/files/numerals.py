@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from agewatch.drivers.files.measures import Unit, find_unit, plain
 
-_MISSING = frozenset(
-    "|/|\\|n/a|na|n.a.|n.a|nan|null|none|nd|n.d.|n/d|?|x|k.a.|unknown|nicht bekannt|inconnu|missing"
-    "|not tested|нет|н/д|无|#n/a|#nv|#div/0!|#value!|#ref!|#num!|#name?|#null!".split("|")
+_MISSING = re.compile(
+    r"[-–—−－/／\\._*?x]*|n[./]?[ad]\.?|nan|null|none|k\.a\.|unknown|nicht bekannt|inconnu|missing"
+    r"|not tested|нет|н/д|无|#(n/a|nv|div/0!|value!|wert!|ref!|num!|name\?|null!)",
+    re.IGNORECASE,
 )
 _NUMERAL = re.compile(
     r"([-+]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)"
@@ -24,8 +25,7 @@ class Numeral(NamedTuple):
 
 
 def is_missing(cell: str) -> bool:
-    cell = cell.strip().casefold()
-    return cell in _MISSING or not cell.strip("-–—−－／._*")
+    return bool(_MISSING.fullmatch(cell.strip()))
 
 
 def split_numeral(cell: str) -> Numeral | None:

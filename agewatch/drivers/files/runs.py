@@ -2,7 +2,9 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -23,6 +25,13 @@ REPORTED = {
 }
 DIMENSIONS = ("width", "thickness", "diameter", "area", "gauge_length", "grip_length", "length")
 _CHANNELS = ("time", "force", "stress", "strain", "travel", "crosshead")
+_MOST_LISTED = 30  # more rows than this are a curve, whatever other columns they have
+MOST_SPECIMENS = 1000
+_NAMING = re.compile(
+    r"^(aktuelle |current )?(specimen|sample|probe|eprouvette|образец|试样|样品)$"
+    r"|(specimen|sample|probe).*(name|label|\bid|designation|number|\bno\b|nr|kennung|bezeichnung)"
+    r"|etykiet|designation.*eprouvette|^(test run|identity|batch|lot|charge)$"
+)
 _BY_DIMENSION = {"force": "force", "stress": "stress", "length": "crosshead", "ratio": "strain"}
 
 
@@ -37,7 +46,10 @@ class Run:
 
 
 def is_curve(block: Block) -> bool:
-    if is_ageing_table(block) or block.having(*REPORTED):
+    lists_specimens = block.having(*REPORTED) or (
+        block.having("specimen") and not block.having("time")
+    )
+    if is_ageing_table(block) or (lists_specimens and len(block.lines) <= _MOST_LISTED):
         return False
     along = block.having("strain", "travel", "crosshead") or (
         block.having("time") and block.having("force") and not block.having("temperature")
@@ -64,16 +76,17 @@ def name_channels_by_unit(block: Block) -> list[str]:
 
 
 def find_runs(document: Document) -> list[Run]:
-    curves: list[Run] = []
+    pieces: list[list[Run]] = []  # of each curve
     listed: list[Run] = []
     for block in document.blocks:
         if is_curve(block):
-            block.require_aligned()
-            for columns in _side_by_side(block):
-                _add_curve(curves, block, columns)
+            for run in _curves(block):
+                _add_piece(pieces, run, block)
         elif block.having(*REPORTED, *DIMENSIONS):
             _add_listed(listed, block)
-    runs = _joined(curves, listed)
+    runs = _joined([_whole(curve) for curve in pieces], listed)
+    if len(runs) > MOST_SPECIMENS:
+        raise InputError(f"the file has more than {MOST_SPECIMENS} specimens, which is the limit")
     repeats = Counter(one.label for one in document.fields)
     shared = [one for one in document.fields if repeats[one.label] == 1 or len(runs) == 1]
     for run in runs:
@@ -96,19 +109,54 @@ def _side_by_side(block: Block) -> list[list[Column]]:
     return [[column for group in groups for column in group]]
 
 
-def _add_curve(curves: list[Run], block: Block, columns: list[Column]) -> None:
-    channels = []
-    for column in columns:
-        has_unit = column.label.unit is not None
-        channels.append((column.label, block.values(column) if has_unit else block.numbers(column)))
-    run = Run(_curve_name(block, columns), channels, list(block.fields))
-    if curves and _continues(curves[-1], run, block):
-        pairs = zip(curves[-1].channels, channels, strict=True)
-        curves[-1].channels = [(label, np.append(old, new)) for (label, old), (_, new) in pairs]
+def _curves(block: Block) -> Iterator[Run]:
+    block.require_aligned()
+    groups = _side_by_side(block)
+    for columns in groups:
+        channels = [
+            (c.label, block.values(c) if c.label.unit else block.numbers(c)) for c in columns
+        ]
+        name = columns[0].group if len(groups) > 1 else _curve_name(block, columns[0].group)
+        yield from _one_below_another(block, Run(name, channels, list(block.fields)))
+
+
+def _one_below_another(block: Block, run: Run) -> Iterator[Run]:
+    """A new specimen starts where its name changes, or where the time starts again."""
+    starts = {
+        int(row) + 1
+        for _, time in run.having("time")[:1]
+        for row in np.flatnonzero(time[1:] < time[:-1] / 2)
+    }
+    names: list[str] = []
+    for column in block.having("specimen")[:1]:
+        if len(set(cells := column.cells())) < len(cells) / 3:  # and so not a row number
+            names = cells
+            starts |= {
+                row for row in range(1, len(cells)) if cells[row] not in ("", cells[row - 1])
+            }
+    if len(starts) > MOST_SPECIMENS:
+        raise InputError(f"the time in the curve from {block.place()} keeps running backwards")
+    for start, end in pairwise([0, *sorted(starts), len(block.lines)]):
+        channels = [(label, values[start:end]) for label, values in run.channels]
+        yield Run(names[start] if names else "" if starts else run.name, channels, list(run.fields))
+
+
+def _add_piece(pieces: list[list[Run]], run: Run, block: Block) -> None:
+    if pieces and _continues(pieces[-1][-1], run, block):
+        pieces[-1].append(run)
     elif block.continued and not any(one.label.quantity == "specimen" for one in block.fields):
         raise InputError(f"the curve is interrupted by text just before {block.place()}")
     else:
-        curves.append(run)
+        pieces.append([run])
+
+
+def _whole(pieces: list[Run]) -> Run:
+    first = pieces[0]
+    channels = [
+        (label, np.concatenate([piece.channels[index][1] for piece in pieces]))
+        for index, (label, _) in enumerate(first.channels)
+    ]
+    return Run(first.name, channels, first.fields)
 
 
 def _continues(before: Run, run: Run, block: Block) -> bool:
@@ -123,32 +171,27 @@ def _continues(before: Run, run: Run, block: Block) -> bool:
     return False
 
 
-def _curve_name(block: Block, columns: list[Column]) -> str:
-    corner = block.columns[0]
-    if corner.label.name.isdigit():  # Bluehill numbers the specimen in its row of names
-        return corner.label.name
-    above = block.fields[-1] if block.fields else None
-    is_title = above and (not above.text or above.text.startswith(columns[0].group))
-    if (is_title or len({c.group for c in block.columns}) > 1 and block.sheet) and (
-        len(columns[0].group) <= 40 and "[" not in columns[0].group
-    ):
-        return columns[0].group
+def _curve_name(block: Block, above_names: str) -> str:
+    corner = block.columns[0].label.name
+    if corner.isdigit():  # Bluehill numbers the specimen in its row of names
+        return corner
+    last = block.fields[-1] if block.fields else None
+    is_title = last and (not last.text or last.text.startswith(above_names))
+    if is_title and len(above_names) <= 40:
+        return above_names
     return name_among(block.fields) or ""
 
 
 def name_among(fields: list[Field]) -> str | None:
     """The specimen's or sample's name, from a field such as `Specimen label`."""
-    pattern = re.compile(
-        r"^(aktuelle |current )?(specimen|sample|probe|eprouvette|образец|试样|样品)$|^(test run|identity)$"
-        r"|(specimen|sample|probe|probki).*(name|label|\bid|designation|number|\bno\b|nr|kennung"
-        r"|bezeichnung)|etykiet|designation.*eprouvette|^(batch|lot|charge)$"
-    )
-    named = (one for one in fields if pattern.search(one.label.words) and not is_missing(one.text))
+    named = (one for one in fields if _NAMING.search(one.label.words) and not is_missing(one.text))
     return next((one.text for one in named), None)
 
 
 def _add_listed(listed: list[Run], block: Block) -> None:
     """A table with a row for each specimen."""
+    if len(block.lines) > MOST_SPECIMENS:
+        raise InputError(f"the table from {block.place()} lists over {MOST_SPECIMENS} specimens")
     columns = [c for c in block.having(*REPORTED, *DIMENSIONS, "strain") if c.label.unit]
     numbers = [block.numbers(column, skip_text=True) for column in columns]
     corner = block.columns[0]
@@ -156,11 +199,11 @@ def _add_listed(listed: list[Run], block: Block) -> None:
     if not corner.label.name and any(corner.cells()):
         naming.insert(0, corner)
     names = list(zip(*(c.cells() for c in naming), strict=True)) or [("",)] * len(block.lines)
-    known = {_key(run.name): run for run in listed if run.name}
+    known = {fold(run.name): run for run in listed if run.name}
     for row, (name, *aliases) in enumerate(names):
         if SUMMARY_ROW.fullmatch(fold(name)) and len(name) > 1:
             continue
-        run = known.get(_key(name))
+        run = known.get(fold(name))
         if run is None:
             listed.append(run := Run(name))
         run.fields += [Field(c.label, text) for c, text in zip(naming[1:], aliases, strict=True)]
@@ -172,14 +215,10 @@ def _add_listed(listed: list[Run], block: Block) -> None:
                 run.fields.append(Field(label, "", float(values[row])))
 
 
-def _key(name: str) -> str:
-    return fold(name)
-
-
 def _joined(curves: list[Run], listed: list[Run]) -> list[Run]:
     """Give each curve its row of the results, by name or else by position."""
-    by_name = {_key(alias): run for run in listed for alias in _aliases(run)}
-    matched = [by_name.get(_key(curve.name)) if curve.name else None for curve in curves]
+    by_name = {fold(alias): run for run in listed for alias in _aliases(run)}
+    matched = [by_name.get(fold(curve.name)) if curve.name else None for curve in curves]
     if not any(matched) and len(curves) == len(listed):
         matched = list(listed)
     elif not any(matched) and len(listed) == 1 and not _has_results(listed[0]):

@@ -4,7 +4,7 @@ from itertools import zip_longest
 
 from agewatch.drivers.files import headers
 from agewatch.drivers.files.blocks import Block, Column, Document, Field
-from agewatch.drivers.files.containers import open_container
+from agewatch.drivers.files.containers import declared_decimal, open_container
 from agewatch.drivers.files.model import MAX_FILE_BYTES
 from agewatch.drivers.files.numerals import is_missing
 from agewatch.drivers.files.text import Sheet, Text
@@ -39,6 +39,7 @@ def read_document(data: bytes, decimal: str | None = None) -> Document:
     else:
         text = Text(data)
         name, sheet = open_container(text) or (None, text.sheet())
+        decimal = declared_decimal(text.head) or decimal
         reader = _Reader(Document(name, "text", text.head, [], [], []), decimal)
         reader.read(sheet)
     if not reader.document.blocks:
@@ -118,7 +119,7 @@ class _Reader:
     def _is_data(self, cells: list[str], numeric: list[int]) -> bool:
         """Whether the row is data, opening a block for it if need be."""
         in_long_table = self._block and self._block.having("property")
-        if headers.is_field(cells) and not in_long_table:
+        if headers.is_heading(cells) or (headers.is_field(cells) and not in_long_table):
             return False
         if len(numeric) < sum(map(bool, cells)) and headers.names_columns(cells):
             return False
@@ -127,7 +128,7 @@ class _Reader:
         fits = self._fits(cells)
         header = headers.find_header(self._above, cells, guess=not fits) if self._above else None
         if header:
-            del self._above[len(self._above) - header.rows :]
+            del self._above[header.first : header.last + 1]
             self._open(header.columns, numeric)
         elif self._block and fits:
             if self._above:
@@ -156,7 +157,7 @@ class _Reader:
         if self._block is None:
             return False
         filled = [cells[n] for n in self._numeric if n < len(cells) and not is_missing(cells[n])]
-        numbers = sum(map(headers.is_datum, filled))
+        numbers = sum(map(headers.counts_as_number, filled))
         return numbers > len(filled) / 2 or (numbers > 0 and headers.is_datum(filled[0]))
 
     def _open(self, columns: list[Column], numeric: list[int], continued: bool = False) -> None:

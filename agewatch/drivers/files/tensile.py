@@ -22,6 +22,7 @@ _OTHER_TEST = re.compile(
     r"|compressi(ve|on)\b(?! set)|druckversuch|stauchung|圧縮|\btear\b|\bpeel"
 )
 _TEST_KIND = re.compile(r"test|method|type|pruf|essai|試験|试验")
+_TEST_TYPE = re.compile(r"test type|試験種類|试验类型")  # Shimadzu has several settings to a line
 _STOPPED = re.compile(r"abort|abgebrochen|invalid|ungultig|annule|прерван")
 
 
@@ -57,18 +58,17 @@ class _NoResultError(InputError):
 def _require_tensile(document: Document, file_name: str) -> None:
     columns = [column for block in document.blocks for column in block.columns]
     words = [column.label.words for column in columns]
-    words += [
-        fold(c.chunks[0][:100]) for c in columns if re.search("試験種類|test type", c.label.words)
-    ]
+    words += [fold(c.chunks[0][:100]) for c in columns if _TEST_TYPE.search(c.label.words)]
     for one in document.fields:
-        words.append(one.label.words if one.number is not None else "")
-        if _TEST_KIND.search(one.label.words) and "run" not in one.label.words:
-            words.append(fold(one.text))
-        elif re.search("test (mode|type)|試験種類", fold(one.text)):
-            words.append(fold(one.text))
+        text = fold(one.text[:200])
+        if one.number is not None:
+            words.append(one.label.words)
+        is_remark = one.label.quantity in ("note", "specimen")
+        if (_TEST_KIND.search(one.label.words) and not is_remark) or _TEST_TYPE.search(text):
+            words.append(text)
     found = next(filter(None, map(_OTHER_TEST.search, words)), None)
     if found := found or re.search(r"\.is_(flex|comp|tear|peel)", file_name):
-        kind = "flexure" if re.search("flex|bend|bieg|span", found[0]) else "another kind of"
+        kind = "a flexure" if re.search("flex|bend|bieg|span", found[0]) else "another kind of"
         raise InputError(f"this is {kind} test ({found.string[:50]!r}), not a tensile test")
 
 

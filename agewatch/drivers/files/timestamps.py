@@ -29,9 +29,9 @@ _CLOCK = re.compile(
 )
 _ZONES_H = {"cet": 1, "mez": 1, "bst": 1, "cest": 2, "mesz": 2}
 _MONTHS = (
-    "jan|янв feb|fev|фев mar|mrz|мар apr|avr|апр may|mai|ма[ия] jun|juin|июн jul|juil|июл "
-    "aug|aou|авг sep|сен oct|okt|окт nov|ноя dec|dez|дек"
-).split()
+    *("jan|янв", "feb|fev|фев", "mar|mrz|мар", "apr|avr|апр", "may|mai|ма[ия]", "jun|juin|июн"),
+    *("jul|juil|июл", "aug|aou|авг", "sep|сен", "oct|okt|окт", "nov|ноя", "dec|dez|дек"),
+)
 
 
 def zone_in_header(header: str) -> tzinfo | None:

@@ -30,7 +30,7 @@ _FORCE = r"force|\bload|kraft|\blast\b|charge|сила|нагрузк|усили
 _MODULUS = r"modul|модуль|模量|弾性率|定伸|\bm ?\d|^s ?\d|^σ ?\d"
 _TEMPERATURE = r"\btemp\b|temperat|температур|температ|温度"
 _LENGTH = "length|länge|longueur|длина|长度|長さ|długość|distance|abstand|separation|距離|距离"
-AGEING = r"\bag(e|ed|e?ing)\b|expos|oven|alter|lager|vieill|старен|выдерж|老化"
+_AGEING_WORDS = r"\bag(e|ed|e?ing)\b|expos|oven|alter|lager|vieill|старен|выдерж|老化"
 
 # The first rule that fits both the name and the unit wins: (quantity, dimensions, pattern).
 # A quantity of None keeps a look-alike, such as a strain rate, from the rules below it.
@@ -47,7 +47,8 @@ _RULES: list[tuple[str | None, str, str]] = [
         "",
         r"\b(rate|speed|cell|true|yield|plastic|transverse|lateral|limit|constant|cmd|tear|peel)\b"
         r"|geschwindigkeit|vitesse|速度|preload|pre load|vorkraft|\bwahre|querdehn|streck|真"
-        r"|nach bruch|after break|transition|induction|^1 temp|compliance|video time|weiterreiss",
+        r"|nach bruch|after break|transition|induction|^1 temp|compliance|video time|weiterreiss"
+        r"|secant|chord|young",
     ),
     (
         "compression_set",
@@ -110,8 +111,9 @@ _RULES: list[tuple[str | None, str, str]] = [
     (
         "tensile_strength",
         "stress",
-        r"tensile strength|^(ultimate )?strength$|^(u?ts|rm|σ ?m(ax)?|f ?max)$|(zug|reiss)festigkeit"
-        r"|^festigkeit|résistance (à|en) (la )?(traction|rupture)|^(условная |предел )?прочност"
+        r"tensile strength|^(ultimate )?strength$|^(u?ts|rm|σ ?m(ax)?|f ?max)$|"
+        r"(zug|reiss)festigkeit|^festigkeit|"
+        r"résistance (à|en) (la )?(traction|rupture)|^(условная |предел )?прочност"
         r"|(拉伸|抗拉|扯断)强度|^强度|引張強|wytrzymałość",
     ),
     ("max_force", "force", _all(f"{_FORCE}|^f", _MAX)),
@@ -166,7 +168,13 @@ _COMPILED = [
     (quantity, dimensions, re.compile(without_accents(pattern)))
     for quantity, dimensions, pattern in _RULES
 ]
-_AGEING = re.compile(without_accents(AGEING))
+_AGEING = re.compile(without_accents(_AGEING_WORDS))
+# Words that stand for a time of zero, and for the laboratory's temperature.
+UNAGED = re.compile(
+    r"un ?aged|initial|original|as received|virgin|control|before( age?ing)?|vorher|ungealtert"
+    r"|ausgangs\w*|non vieilli|исходн\w*|до старения|未老化|老化前|初始\w?"
+)
+ROOM = re.compile(r"rt|room( temp\w*)?|ambient|raumtemperatur|комнатная|室温|常温")
 _BRACKETED = re.compile(r"(.*?) ?[(\[{]([^()\[\]{}]*)[)\]}]")
 _BEFORE_UNIT = re.compile(r" (?:in|en|в) |[,/:_ ] ?|(?<=[a-z])(?=[A-Z])|(?=[°%])")
 _LONGEST_NAME = 200
