@@ -30,24 +30,42 @@ _SMALLEST_INITIAL_N = 0.05  # forces are stored to 1 mN
 
 def feed_gauges(lab: Lab) -> None:
     """Bring every gauge's results up to date. What stands in the way becomes a trouble."""
-    gauges, now_ms = lab.config.gauges, lab.clock.now_ms()
-    in_order = {subject for kind, subject in lab.troubles.current() if kind == "gauge"}
+    gauges = lab.config.gauges
+    for kind, name in lab.troubles.current():
+        if kind == "gauge" and all(gauge.name != name for gauge in gauges):
+            lab.troubles.resolve(kind, name)
     for gauge in gauges:
         try:
-            with lab.db.read() as conn:
-                wanted = _results(conn, gauge, now_ms)
-                is_behind = bool(_changes(conn, gauge, wanted))
+            _feed(lab, gauge)
+            _require_readings(lab, gauge)
         except InputError as error:
             lab.troubles.report("gauge", gauge.name, f"Gauge {gauge.name} feeds no study: {error}.")
-            in_order.discard(gauge.name)
-            continue
-        in_order.add(gauge.name)
-        if is_behind:
-            with lab.db.write() as conn:
-                for result, reason in _changes(conn, gauge, wanted):
-                    results.add(conn, gauge.study, [result], now_ms, _ACTOR, reason)
-    for name in in_order:  # fed now, or no longer configured
-        lab.troubles.resolve("gauge", name)
+        else:
+            lab.troubles.resolve("gauge", gauge.name)
+
+
+def _feed(lab: Lab, gauge: GaugeConfig) -> None:
+    now_ms = lab.clock.now_ms()
+    with lab.db.read() as conn:
+        wanted = _results(conn, gauge, now_ms)
+        if not _changes(conn, gauge, wanted):
+            return
+    with lab.db.write() as conn:
+        for result, reason in _changes(conn, gauge, wanted):
+            results.add(conn, gauge.study, [result], now_ms, _ACTOR, reason)
+
+
+def _require_readings(lab: Lab, gauge: GaugeConfig) -> None:
+    """A gauge under load must not fail for longer than the alarm delay."""
+    latest = lab.latest.get(gauge.recorded_as)
+    if latest is None or latest.value is not None:
+        return
+    span_ms = round(1000 * max(lab.config.alerts.delay, 3 * gauge.interval))
+    with lab.db.read() as conn:
+        is_loaded = batches.get(conn, gauge.study, gauge.batch).state == "ageing"
+        recent = readings.between(conn, latest.channel, latest.time_ms - span_ms, latest.time_ms)
+        if is_loaded and all(reading.value is None for reading in recent):
+            raise InputError(f"its reads fail ({latest.detail or latest.status})")
 
 
 class _Point(NamedTuple):

@@ -8,11 +8,12 @@ import pytest
 from agewatch.analysis import AgeingData, Threshold, fit
 from agewatch.daemon.config import load_config
 from agewatch.daemon.gauges import feed_gauges
+from agewatch.daemon.recorder import Recorder
 from agewatch.daemon.studies.editing import create_study
 from agewatch.daemon.studies.loading import change_batch, create_batch
 from agewatch.store import clock_steps, results
 from agewatch.store.packing import fill_gaps
-from agewatch.types import Channel
+from agewatch.types import Channel, Reading, Status
 from agewatch.units import HOUR_MS, iso_time
 
 STUDY = {"name": "seal", "property": "force", "retention": 50, "use_temperature_c": 40}
@@ -121,6 +122,19 @@ def test_a_missed_initial_force_is_a_trouble_until_it_is_given(lab, rig, config_
     assert_on_the_curve(rows := fed(lab))
     assert len(rows) == 5
     assert lab.troubles.current() == {}
+
+
+def test_a_gauge_that_keeps_failing_under_load_is_a_trouble(lab, rig):
+    record(lab, rig(), 0, 2)
+    recorder, troubled = Recorder(lab), []
+    for minutes, value in ((121, None), (10, None), (1, -190.0)):
+        lab.clock.advance(60 * minutes)
+        status = Status.OK if value else Status.SILENT
+        recorder.add(Reading(Channel("gauge", "rig-1"), lab.clock.now_ms(), status, 5000, value))
+        recorder.flush()
+        feed_gauges(lab)
+        troubled.append(("gauge", "rig-1") in lab.troubles.current())
+    assert troubled == [False, True, False]
 
 
 def test_one_gauge_set_up_wrongly_does_not_stop_another(lab, rig):

@@ -88,10 +88,12 @@ def test_polling_resumes_within_ten_seconds_or_two_intervals(driver, framing, in
 @BUSES
 @pytest.mark.parametrize("interval_s", [0.5, 3, 5])
 def test_a_backed_off_device_is_back_within_ten_seconds(driver, framing, interval_s):
+    also_dead = 3 if driver in ("eurotherm-bisynch", "memmert-serial") else 5
     for lasts_s in range(30, 37):
         with virtual_lab() as lab:
-            _, ovens, watched = bus(lab, driver, framing, 2, interval_s)
-            ovens[0].silent = True
+            _, ovens, watched = bus(lab, driver, framing, 2 + also_dead, interval_s)
+            for each in ovens[:-1]:
+                each.silent = True
             lab.run(lasts_s + 0.1)
             ovens[0].silent = False
             lab.run(10)

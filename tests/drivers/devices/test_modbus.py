@@ -100,15 +100,16 @@ def test_a_configured_fault_register_must_exist(simulator):
     assert read_oven(line, registers={"fault": {"address": 76, "bits": [0]}}).value is None
 
 
-@pytest.mark.parametrize(("max_words", "counts"), [(32, [5, 1]), (4, [2, 1, 1])])
-def test_neighbouring_registers_go_in_one_request(simulator, max_words, counts):
+@pytest.mark.parametrize(
+    ("fault", "max_words", "counts"), [(14, 32, [5]), (14, 4, [2, 1]), (90, 125, [2, 1])]
+)
+def test_neighbouring_registers_go_in_one_request(simulator, fault, max_words, counts):
     line = simulator.tcp(SimulatedOven(driver="modbus", registers={10: 70, 11: 71, 14: 0, 90: 0}))
     requests = record_requests(line)
     near = {"value": {"address": 10}, "setpoint": {"address": 11}, "max_words": max_words}
-    for address in (14, 90):
-        registers = {**near, "fault": {"address": address, "good": 0}}
-        assert read_oven(line, driver="modbus", registers=registers).value == 70
-    assert [request[-1] for request in requests] == [*counts[:-1], 2, 1]
+    registers = {**near, "fault": {"address": fault, "good": 0}}
+    assert read_oven(line, driver="modbus", registers=registers).value == 70
+    assert [request[-1] for request in requests] == counts
 
 
 def test_a_change_of_unit_on_the_panel_is_noticed_at_once():
