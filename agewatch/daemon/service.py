@@ -69,7 +69,7 @@ class Service:
         self._schedule("refit", refitter.refit_changed, lambda: 1.0)
         self._schedule("scheduled refit", refitter.refit_all, lambda: lab.config.lab.refit_every)
         self._schedule("reminders", lambda: remind(lab), lambda: 60.0)
-        self._schedule("gauges", lambda: feed_gauges(lab), lambda: 10.0)
+        self._schedule("gauges", lambda: feed_gauges(lab), lambda: 60.0)
         self._schedule("backup", lambda: backups.back_up_if_due(lab), self._backup_check_s)
         self._schedule("heartbeat", self._send_heartbeat, lambda: 60.0)
 

@@ -1,0 +1,44 @@
+"""Memory of all processes with 100 ovens at 1 Hz: at rest, with InfluxDB hanging, and at work."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from benchmarks.rig import full_service, simulated_ovens, total_over_family
+
+MINUTES = 22  # two rounds of packing
+HANG_MINUTES = range(12, 17)
+
+
+def resident_mb(service):
+    return total_over_family(service.process.pid, lambda p: p.memory_info().rss) / 1e6
+
+
+def peak_mb(service, work):
+    with ThreadPoolExecutor() as pool:
+        job, peak = pool.submit(work), 0
+        while not job.done():
+            peak = max(peak, resident_mb(service))
+            time.sleep(0.05)
+        job.result()
+    return peak
+
+
+def main():
+    with simulated_ovens(100) as ports, full_service(ports) as service:
+        service.add_k15_study()
+        print(
+            f"Peak during a refit: {peak_mb(service, lambda: service.wait_for_fit('k15')):.0f} MB"
+        )
+        report = peak_mb(service, lambda: service.http.get("/api/studies/k15/report.pdf"))
+        print(f"Peak during a report: {report:.0f} MB")
+        for minute in range(1, MINUTES + 1):
+            hanging = minute in HANG_MINUTES
+            (service.influxdb.pause if hanging else service.influxdb.resume)()
+            for _ in range(12):  # as a page on the wall does
+                service.http.get("/").raise_for_status()
+                time.sleep(5)
+            print(f"Minute {minute}: {resident_mb(service):.0f} MB{', InfluxDB hangs' * hanging}")
+
+
+if __name__ == "__main__":
+    main()
