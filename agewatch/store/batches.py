@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from sqlite3 import Connection
 from typing import Annotated, Literal, Self
@@ -219,6 +220,11 @@ def _id(conn: Connection, batch: Batch) -> int:
     return int(row.fetchone()[0])
 
 
+@lru_cache(maxsize=1024)  # each batch of an oven looks at all the others
+def _parsed(definition: str) -> Batch:
+    return Batch.model_validate_json(definition)
+
+
 def _select(conn: Connection, condition: str, *parameters: object) -> list[Batch]:
     rows = conn.execute(f"{_NEWEST} WHERE {condition} ORDER BY id", parameters)
-    return [Batch.model_validate_json(row[0]) for row in rows]
+    return [_parsed(row[0]) for row in rows]

@@ -1,8 +1,10 @@
 """What a person should know about a batch. None of it stops anything from being recorded."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
+from agewatch.daemon.studies.inputs import NEAR_A_PULL, pulls_meant
 from agewatch.daemon.studies.ledger import Account, Ledger
 from agewatch.daemon.studies.pulls import outside_working_hours, working_times_around
 from agewatch.store import batches, targets
@@ -43,6 +45,7 @@ def cautions(ledger: Ledger, account: Account, results: Sequence[StoredResult]) 
         *_gaps(account),
         *_tests(ledger, batch, results),
         *_results(batch, results),
+        *_stated_times(account, results),
     ]
     for stay in batch.stays:
         found += [
@@ -107,6 +110,16 @@ def _results(batch: Batch, results: Sequence[StoredResult]) -> Iterator[str]:
             )
     if batch.state == "ageing" and any(result.pull == len(batch.stays) for result in results):
         yield "It has results, but its pull is not recorded."
+
+
+def _stated_times(account: Account, results: Sequence[StoredResult]) -> Iterator[str]:
+    ends_h = list(accumulate(stay.dose.spells.total_h for stay in account.stays))
+    for time_h, pull in pulls_meant(account.batch, ends_h, results).items():
+        if abs(time_h - ends_h[pull - 1]) > NEAR_A_PULL * ends_h[pull - 1]:
+            yield (
+                f"Its results say {time_h:g} h, but it was pulled after {ends_h[pull - 1]:.1f} h. "
+                "The fit uses the dose at that pull."
+            )
 
 
 def _oven(ledger: Ledger, batch: Batch, stay: Stay) -> Iterator[str]:

@@ -57,7 +57,8 @@ def refit(inputs: Inputs, prop: Property) -> Outcome:
     rows = inputs.rows[prop.name]
     nominal = _optional(lambda: fit_nominal(inputs, prop)) if _any_dose(rows) else None
     indicators = _optional(lambda: rank_indicators(ageing_data(inputs, energy_kj_mol)))
-    result = fit.to_json() | {
+    result: dict[str, Any] = fit.to_json()
+    result |= {
         "profile": inputs.study.profile,
         "uncorrected_life_h": nominal.life_h.to_json() if nominal else None,
         "dose_corrected_count": sum(row.ageing.dose is not None for row in rows),

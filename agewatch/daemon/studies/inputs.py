@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -17,7 +18,7 @@ from agewatch.store.results import StoredResult
 from agewatch.store.studies import Property, Study
 from agewatch.units import HOUR_MS
 
-_NEAR_A_PULL = 0.2  # how far a result's stated time may lie from the pull it means
+NEAR_A_PULL = 0.2  # as a share of its time
 _SETTINGS = {"use_temperature_c", "profile", "method", "confidence", "horizon_h"}
 
 
@@ -91,7 +92,7 @@ def _ageing_in(ledger: Ledger, batch: Batch, own: Sequence[StoredResult]) -> dic
     """By result: the batch's ageing up to the pull it belongs to, or else up to its stated time."""
     spans_ms = [sum(period.span_ms for period in ledger.periods(stay)) for stay in batch.stays]
     ends_ms = list(accumulate(spans_ms))
-    stated = _pulls_meant(batch, ends_ms, {each.time_h for each in own if each.pull is None})
+    stated = pulls_meant(batch, [end_ms / HOUR_MS for end_ms in ends_ms], own)
     pulled = sum(stay.pulled_ms is not None for stay in batch.stays)
     by_age: dict[float, Ageing] = {}
     found = {}
@@ -110,23 +111,37 @@ def _ageing_in(ledger: Ledger, batch: Batch, own: Sequence[StoredResult]) -> dic
     return found
 
 
-def _pulls_meant(
-    batch: Batch, ends_ms: Sequence[int], times_h: Iterable[float]
+def pulls_meant(
+    batch: Batch, ends_h: Sequence[float], own: Sequence[StoredResult]
 ) -> dict[float, int]:
     """Which stated times stand for a pull. A table says 168 h of a batch pulled after 171 h."""
+    times_h = {
+        each.time_h for each in own if each.time_h and not each.pull and not _in_oven(batch, each)
+    }
     candidates = sorted(
         (abs(time_h / mark_h - 1), time_h, number)
         for time_h in times_h
-        for number, (stay, end_ms) in enumerate(zip(batch.stays, ends_ms, strict=True), start=1)
+        for number, (stay, end_h) in enumerate(zip(batch.stays, ends_h, strict=True), start=1)
         if stay.pulled_ms is not None
-        for mark_h in (end_ms / HOUR_MS, stay.planned_h)
+        for mark_h in (end_h, stay.planned_h)
         if mark_h
     )
+    # With more times than pulls, some specimens came out early, and only a near time is a pull's.
+    enough_pulls = batch.state == "pulled" and len(times_h) <= len(batch.stays)
     meant: dict[float, int] = {}
     for distance, time_h, number in candidates:
-        if distance <= _NEAR_A_PULL and time_h not in meant and number not in meant.values():
+        free = time_h not in meant and number not in meant.values()
+        if free and (enough_pulls or distance <= NEAR_A_PULL):
             meant[time_h] = number
     return meant
+
+
+def _in_oven(batch: Batch, result: StoredResult) -> bool:
+    """Whether it was measured in the oven, as a relaxing force is."""
+    tested_ms = result.tested_ms
+    return tested_ms is not None and any(
+        stay.loaded_ms < tested_ms < (stay.pulled_ms or math.inf) for stay in batch.stays
+    )
 
 
 def _elapsed_h(loaded: Sequence[Batch], now_ms: int) -> dict[float, float]:

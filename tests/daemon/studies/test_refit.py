@@ -132,6 +132,16 @@ def test_results_find_their_pull(lab):
     assert hours_by_value()[1] == 50
 
 
+def test_the_only_time_of_a_pulled_batch_means_its_pull_unless_measured_in_the_oven(lab):
+    add_study(lab)
+    add_batch(lab, 300, 100, study="seal")
+    gauge = {"batch": "b", "time_h": 190, "value": 2, "tested_at": ago(lab, 110)}
+    enter(lab, [{"batch": "b", "time_h": 100, "value": 1}, gauge])
+    hours = {row.value: row.ageing.nominal_h for row in inputs_of(lab).rows["elongation"]}
+    assert hours == {1: 200, 2: 190}
+    assert any("say 100 h" in text for text in batch(lab, study="seal")["warnings"])
+
+
 def test_only_changed_inputs_add_a_fit(lab, refitter):
     add_study(lab)
     first = enter(lab, k15_rows())[5]
