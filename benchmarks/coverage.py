@@ -14,7 +14,9 @@ from scipy.special import stdtrit
 from agewatch.analysis import CannotFitError, Fit, fit
 from agewatch.analysis.arrhenius import inverse_kelvin
 from agewatch.analysis.data import Floats
-from benchmarks.simulated_studies import COOLEST_LIFE_H, SCENARIOS, USE_C, Study, simulate
+from agewatch.analysis.methods import iso_arrhenius
+from agewatch.analysis.problem import Problem
+from benchmarks.simulated_studies import COOLEST_LIFE_H, HARDER, SCENARIOS, USE_C, Study, simulate
 
 
 def plain_pooled_bound_h(study: Study) -> float | None:
@@ -37,14 +39,23 @@ def plain_pooled_bound_h(study: Study) -> float | None:
     return math.exp(result.x[0] - stdtrit(dof, 0.95) * math.sqrt(variance))
 
 
-def try_fit(study: Study, method: str, checks: bool) -> Fit | None:
+def fit_auto(study: Study, checks: bool) -> Fit | None:
     try:
-        return fit(study.data, study.threshold, USE_C, method=method, checks=checks)
+        return fit(study.data, study.threshold, USE_C, checks=checks)
     except CannotFitError:
         return None
 
 
-def objects(result: Fit) -> bool:
+def classical_bound_h(study: Study, auto: Fit | None) -> float | None:
+    # Reusing the problem saves screening the same data a second time.
+    problem = auto.model.problem if auto else Problem(study.data, study.threshold)
+    try:
+        return iso_arrhenius.fit(problem).life_at(USE_C).lower
+    except CannotFitError:
+        return None
+
+
+def reports_curvature(result: Fit) -> bool:
     return any(c.status != "pass" for c in result.checks if c.id in ("linearity", "backtest"))
 
 
@@ -61,14 +72,15 @@ def score(studies: list[Study], bounds_h: list[float | None]) -> str:
 def row(name: str, count: int, seed: int) -> str:
     first = (seed << 64) + (zlib.crc32(name.encode()) << 32)
     studies = [simulate(SCENARIOS[name], first + index) for index in range(count)]
-    auto = [try_fit(study, "auto", checks=True) for study in studies]
-    classical = [try_fit(study, "iso-arrhenius", checks=False) for study in studies]
+    checks = name not in HARDER  # they treble the time, and do not move the bound
+    auto = [fit_auto(study, checks) for study in studies]
+    curved = np.mean([reports_curvature(result) for result in auto if result])
     cells = [
         name,
         score(studies, [result.life_h.lower if result else None for result in auto]),
-        score(studies, [result.life_h.lower if result else None for result in classical]),
+        score(studies, [*map(classical_bound_h, studies, auto)]),
         score(studies, [*map(plain_pooled_bound_h, studies)]),
-        f"{100 * np.mean([objects(result) for result in auto if result]):.1f} %",
+        f"{100 * curved:.1f} %" if checks else "",
     ]
     return f"| {' | '.join(cells)} |"
 

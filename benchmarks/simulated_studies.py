@@ -1,7 +1,7 @@
 """Simulated ageing studies whose true life is known."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -86,9 +86,8 @@ BROKEN = {
 SCENARIOS = STANDARD | HARDER | BROKEN
 
 
-def simulate(scenario: Scenario, seed: int, **changes: object) -> Study:
+def simulate(scenario: Scenario, seed: int) -> Study:
     """One study, with an activation energy between 75 and 110 kJ/mol."""
-    scenario = replace(scenario, **changes)  # type: ignore[arg-type]
     random = np.random.default_rng(seed)
     energy = random.uniform(75, 110)
     shape, k = SHAPES[random.choice(scenario.shapes)], random.uniform()

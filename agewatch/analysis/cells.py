@@ -13,6 +13,7 @@ from agewatch.analysis.data import AgeingData, Floats, Indices
 SAME_OVEN_K = 1.0
 MOST_TIMES = 200  # in one oven; a denser record, such as a logged force, is averaged down to this
 UNAGED = -1
+_UNKNOWN_TIME_SD = 10.0  # a time this uncertain already counts for nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +90,7 @@ def make_cells(data: AgeingData) -> Cells:
         count=np.bincount(cell).astype(float),
         mean=mean,
         squares=np.bincount(cell, (data.value - mean[cell]) ** 2).astype(float),
-        time_relative_sd=group_means(cell, data.time_relative_sd),
+        time_relative_sd=group_means(cell, np.minimum(data.time_relative_sd, _UNKNOWN_TIME_SD)),
         of_row=cell,
         ovens_c=ovens_c,
         oven_sd_k=group_means(oven_of_aged, data.temperature_sd_k[aged]),

@@ -46,7 +46,7 @@ def _require_change(problem: Problem) -> None:
         return
     raise CannotFitError(
         "the results show no steady change beyond their scatter yet: age for longer or hotter, "
-        "or follow a property that changes more"
+        "or follow a property that changes more, and in one direction"
     )
 
 

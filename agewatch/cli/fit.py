@@ -118,6 +118,8 @@ def fit_files(
 
     if [threshold, retention, change].count(None) != 2:
         raise InputError("give exactly one of --threshold, --retention and --change")
+    if not 0 <= oven_sd <= 10:
+        raise InputError("--oven-sd must lie between 0 and 10 K")
     question = _Question(
         Threshold(threshold, retention, change),
         at,

@@ -6,7 +6,6 @@ from agewatch.analysis import wording
 from agewatch.analysis.crossing import has_passed
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.result import Check, CheckStatus, Fit
-from agewatch.units import three_digits
 
 SAFE_EXTRAPOLATION_K = 30.0
 FARTHEST_EXTRAPOLATION_K = 40.0
@@ -52,7 +51,7 @@ def oven_duration(fit: Fit, which: Literal["coolest", "hottest"], least_h: int) 
 
 
 def threshold_reached(fit: Fit) -> Check:
-    problem, level = fit.model.problem, three_digits(fit.threshold_value)
+    problem, level = fit.model.problem, f"{fit.threshold_value:.4g}"
     waiting = [
         series.temperature_c
         for series in problem.series

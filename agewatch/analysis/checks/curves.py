@@ -7,7 +7,7 @@ from agewatch.analysis import wording
 from agewatch.analysis.crossing import monotone
 from agewatch.analysis.data import Floats
 from agewatch.analysis.model import Model
-from agewatch.analysis.pooled.shapes import CORE, LOG_BETA
+from agewatch.analysis.pooled.shapes import BEND, KNEE, LOG_BETA, LOG_TAU, SLOPE
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.result import Check, CheckStatus
 from agewatch.units import three_digits
@@ -33,7 +33,21 @@ def _sd_of_means(problem: Problem) -> Floats:
     shrink = min(1.5 * float(np.mean(roughness**2)) / 6, 1.0) if len(roughness) >= 5 else 1.0
     specimens = scatter.profile(posterior.fitted) * scatter.specimen_sd**2 / cells.count
     variance = np.maximum(shrink * posterior.variance, specimens)
+    if scatter.specimen_dof >= 5:
+        # Pulls that differ by much more than their specimens do are themselves worth a warning.
+        timing = posterior.variance - scatter.of_means(posterior.fitted, cells.count)
+        most = specimens * (1 + cells.count) + timing + (_NOTICEABLE / 2) ** 2
+        variance = np.minimum(variance, most)
     return np.asarray(np.sqrt(variance) * abs(posterior.frame.scale.span))
+
+
+def _sd_from_ovens(problem: Problem) -> Floats:
+    """How far each mean may move because its oven is off the stated temperature."""
+    if problem.shortage:
+        return np.zeros(len(problem.cells.mean))
+    frame, theta = problem.pooled.frame, problem.pooled.theta[:1]
+    by_log_time = frame.evaluate(theta, problem.pooled.kappa[:1])[1][0, :, LOG_TAU]
+    return by_log_time * (frame.in_oven @ frame.offset_sd(theta[0, SLOPE])) * frame.scale.span
 
 
 def _limit(count: int) -> float:
@@ -49,6 +63,9 @@ def monotonic(problem: Problem) -> Check:
             f"The {slower[1]:g} °C oven ages more slowly than the {slower[0]:g} °C one. "
             "Check the temperatures and the labels for a mix-up."
         )
+        return Check("monotonic", "fail", message)
+    if not problem.shortage and problem.pooled.energy_kj_mol(0.999)[1] <= 0:
+        message = "Ageing is barely faster in the hotter ovens. Widen the span of temperatures."
         return Check("monotonic", "fail", message)
     turning, largest = [], 0.0
     for oven, temperature_c in enumerate(cells.ovens_c):
@@ -100,7 +117,7 @@ def same_shape(problem: Problem) -> Check:
     fitted, jacobian = (
         each[0] for each in frame.evaluate(posterior.theta[:1], posterior.kappa[:1])
     )
-    shared = np.delete(jacobian, CORE - 1, axis=1) / sd[:, None]
+    shared = np.delete(jacobian, [BEND, KNEE], axis=1) / sd[:, None]
     own = np.hstack([shared, jacobian[:, LOG_BETA, None] * frame.in_oven / sd[:, None]])
     residual = (frame.observed - fitted) / sd
     (left, rank), (left_own, rank_own) = (_unexplained(each, residual) for each in (shared, own))
@@ -114,8 +131,8 @@ def same_shape(problem: Problem) -> Check:
         return Check("same-shape", "pass", "The curves superpose when slid along log time.")
     worst_c = frame.cells.ovens_c[(parting**2 @ frame.in_oven).argmax()]
     message = (
-        f"The curves do not superpose: they part by up to {parting.max():.0%} of the change, most "
-        f"at {worst_c:g} °C. The mechanism may differ there; compare a fit without that oven."
+        f"The curves do not superpose, by up to {100 * parting.max():.0f} % of the change and "
+        f"most at {worst_c:g} °C. The mechanism may differ: compare a fit without that oven."
     )
     severe = chance < 0.001 and parting.max() > ACCEPTED_DEVIATION
     return Check("same-shape", "fail" if severe else "warn", message)
@@ -137,7 +154,7 @@ def residuals(model: Model) -> Check:
     miss = np.where(known, np.abs(fitted - mean), 0)
     # 10 % of a value near 0, such as an early set, would be no tolerance at all.
     size = np.maximum(np.abs(mean), 0.4 * np.ptp(cells.mean))
-    scatter = _limit(len(aged)) * _sd_of_means(problem)[aged]
+    scatter = _limit(len(aged)) * np.hypot(_sd_of_means(problem), _sd_from_ovens(problem))[aged]
     excess = miss / np.maximum(np.maximum(ACCEPTED_DEVIATION * size, scatter), 1e-300)
     if excess.max() <= 1:
         return Check("residuals", "pass", "The curves follow every mean, within 10 % or scatter.")

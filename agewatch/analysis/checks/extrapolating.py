@@ -16,7 +16,7 @@ from agewatch.units import format_life, three_digits
 
 # A cool oven that ages faster than expected is the dangerous way to be wrong, so it is looked for
 # harder than any other departure.
-_CHANCE_FASTER = 0.05
+_CHANCE_FASTER = 0.04
 _CHANCE_OTHER = 0.01
 _CHANCE_FAIL = 0.001
 _TOO_FEW = "It needs three temperatures with three or more exposure times."
@@ -116,7 +116,7 @@ def backtest(problem: Problem) -> Check:
     error = three_digits(abs(posterior.frame.scale.span) * float(np.sqrt(np.mean(miss**2))))
     found = f"A fit without {cells.ovens_c[0]:g} °C predicts that oven to {error} (RMS)"
     status: CheckStatus = "fail" if min(chance_faster, chance_other) < _CHANCE_FAIL else "warn"
-    if chance_faster < _CHANCE_FASTER * 0.6:
+    if chance_faster < _CHANCE_FASTER:
         message = f"{found}, but it aged faster than the bounds allow. The life may be too long."
         return Check("backtest", status, message)
     if chance_other < _CHANCE_OTHER:
@@ -134,7 +134,7 @@ def _predict_coolest(problem: Problem, posterior: Posterior) -> tuple[Floats, Fl
     faster = -posterior.weight @ gradient[..., LOG_TAU]
     offset_sd = problem.pooled.frame.offset_sd(posterior.theta[0, SLOPE])[0]
     covariance += offset_sd**2 * np.outer(faster, faster)
-    timing = (faster * np.minimum(cells.time_relative_sd[at], 10)) ** 2
+    timing = (faster * cells.time_relative_sd[at]) ** 2
     covariance += np.diag(posterior.scatter.of_means(expected, cells.count[at]) + timing)
     # Keeps the matrix invertible when the hot ovens say nearly nothing about this one.
     covariance += 1e-9 * covariance.max() * np.eye(len(at))

@@ -13,7 +13,6 @@ from agewatch.analysis.master import MasterCurve
 from agewatch.analysis.model import Model
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.result import CannotFitError, Estimate
-from agewatch.units import three_digits
 
 
 class ArrheniusLine(Model):
@@ -21,7 +20,7 @@ class ArrheniusLine(Model):
         super().__init__(problem)
         self.times_h = times_h
         known = {c: time_h for c, time_h in times_h.items() if time_h is not None}
-        level = three_digits(problem.level)
+        level = f"{problem.level:.4g}"
         if left_out := [c for c in times_h if c not in known]:
             missing = f"{wording.temperatures(left_out)} did not cross {level} in the tested times"
             if len(known) < 3:

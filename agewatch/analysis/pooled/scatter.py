@@ -33,9 +33,9 @@ def _profile(ratio: Floats, fitted: Floats) -> Floats:
     return ((1 + (ratio - 1) * np.clip(fitted, 0, 1)) / ((1 + ratio) / 2)) ** 2
 
 
-def estimate_scatter(frame: Frame, fitted: Floats, residual: Floats, dof: float) -> Scatter:
+def estimate_scatter(frame: Frame, fitted: Floats, dof: float) -> Scatter:
     """From the replicates, and from the residuals of the means, which have `dof` freedom."""
-    cells = frame.cells
+    cells, residual = frame.cells, frame.observed - fitted
     # Identical replicates are a definition (no set before ageing) or a copy, not a measurement.
     squares = cells.squares / frame.scale.span**2
     within_dof = np.where(squares > 1e-20, cells.count - 1, 0)

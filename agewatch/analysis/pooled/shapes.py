@@ -3,15 +3,15 @@
 Progress p runs from about 0 (unaged) to about 1 (the most aged pull), whichever way the property
 moves. With w = ln(t/τ) and ln τ = a + B·x + the oven's offset,
 
-    v = β·w,   ln z = v + tanh(q)·(√(v² + 1) − 1),   g = 1 − (1 + κ·c·z)^(−1/κ),
-    p = p0 + (PIVOT − p0)·g/f
+    v = β·w,   ln z = v + tanh(q)·(√((v − m)² + 1) − √(m² + 1)),
+    g = 1 − (1 + κ·c·z)^(−1/κ),   p = p0 + (PIVOT − p0)·g/f
 
 where c makes g = f at z = 1. So τ is the time to reach PIVOT, which the data fix well whatever the
 shape, and f is the share of the eventual change that has happened by then.
 
 κ → 0 is the stretched exponential, κ = 1 the log-logistic, and κ = 3 nearly straight in log time.
 f sets the plateau; f = 0 is a power law and f < 0 runs away. q > 0 makes a slow stage and then a
-collapse, and q < 0 an induction period.
+collapse, and q < 0 an induction period; m says where the curve bends from one to the other.
 """
 
 from typing import NamedTuple
@@ -21,8 +21,8 @@ import numpy as np
 from agewatch.analysis.data import Floats
 
 PIVOT = 0.6
-START, LOG_TAU, SLOPE, LOG_BETA, SHARE, BEND = range(6)  # p0, a, B, ln β, f, q
-CORE = 6  # the ovens' offsets follow these
+START, LOG_TAU, SLOPE, LOG_BETA, SHARE, BEND, KNEE = range(7)  # p0, a, B, ln β, f, q, m
+CORE = 7  # the ovens' offsets follow these
 EXPONENTIAL = 1e-7  # κ
 _FIXED = 0.02
 
@@ -48,8 +48,9 @@ def candidates(share_to_limit: float | None) -> list[Candidate]:
         *(Candidate("stretched exponential", EXPONENTIAL, f, 0.07, 0.6) for f in (0.2, 0.36, 0.52)),
         *(Candidate("log-logistic", 1.0, f, 0.07, 0.5) for f in (0.2, 0.36, 0.52)),
         Candidate("logarithmic", 3.0, 0.3, 0.12, 0.4),
-        Candidate("two-stage", EXPONENTIAL, 0.3, 0.25, 0.3, 0.7, 0.5),
-        Candidate("induction", EXPONENTIAL, 0.3, 0.25, 0.2, -0.7, 0.5),
+        Candidate("two-stage", EXPONENTIAL, 0.3, 0.25, 0.3, 0.7, 0.6),
+        Candidate("two-stage", 1.0, 0.45, 0.15, 0.2, 0.9, 0.6),
+        Candidate("induction", EXPONENTIAL, 0.4, 0.2, 0.2, -0.7, 0.6),
     ]
     if share_to_limit is not None:
         share = min(max(share_to_limit, 0.02), 0.62)
@@ -78,8 +79,9 @@ def progress(theta: Floats, kappa: Floats, w: Floats) -> tuple[Floats, Floats]:
     start, share, k = theta[:, START, None], theta[:, SHARE, None], kappa[:, None]
     beta, bend = np.exp(theta[:, LOG_BETA, None]), np.tanh(theta[:, BEND, None])
     v = np.maximum(beta * w, -1e4)
-    root = np.sqrt(v * v + 1)
-    z = np.exp(np.clip(v + bend * (root - 1), -60, 12))
+    knee = theta[:, KNEE, None]
+    root, root_at_pivot = np.hypot(v - knee, 1), np.hypot(knee, 1)
+    z = np.exp(np.clip(v + bend * (root - root_at_pivot), -60, 12))
     log_rest = -np.log1p(-share)
     c = np.expm1(k * log_rest) / k
     base = k * c * z
@@ -87,13 +89,15 @@ def progress(theta: Floats, kappa: Floats, w: Floats) -> tuple[Floats, Floats]:
     done = g / share
     height = PIVOT - start
     by_c = height / share * z * (1 - g) / (1 + base)
-    by_v = by_c * c * (1 + bend * v / root)
+    by_log_z, turn = by_c * c, (v - knee) / root
+    by_v = by_log_z * (1 + bend * turn)
     gradient = np.empty((*v.shape, CORE))
     gradient[..., START] = 1 - done
     gradient[..., LOG_TAU] = gradient[..., SLOPE] = -beta * by_v
     gradient[..., LOG_BETA] = v * by_v
     gradient[..., SHARE] = by_c * np.exp((k + 1) * log_rest) - done * (height / share)
-    gradient[..., BEND] = by_c * (c * (1 - bend**2)) * (root - 1)
+    gradient[..., BEND] = by_log_z * (1 - bend**2) * (root - root_at_pivot)
+    gradient[..., KNEE] = by_log_z * -bend * (turn + knee / root_at_pivot)
     return start + height * done, gradient
 
 
@@ -104,6 +108,7 @@ def log_time_to(theta: Floats, kappa: Floats, level: Floats) -> Floats:
     reached = (done > 0) & (done * share < 1)
     g = np.where(reached, done, 1) * share
     z = np.expm1(-kappa * np.log1p(-g)) / np.expm1(-kappa * np.log1p(-share))
-    s = np.log(z) + bend
-    v = (s - bend * np.sqrt(s * s + 1 - bend**2)) / (1 - bend**2)
+    knee = theta[:, KNEE]
+    s = np.log(z) + bend * np.hypot(knee, 1) - knee
+    v = knee + (s - bend * np.sqrt(s * s + 1 - bend**2)) / (1 - bend**2)
     return np.where(reached, v / np.exp(theta[:, LOG_BETA]), np.where(done > 0, np.inf, -np.inf))

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agewatch.analysis.data import Floats
+from agewatch.analysis.data import Floats, Indices
 from agewatch.analysis.pooled.frame import Frame
 from agewatch.analysis.pooled.posterior import Posterior
 from agewatch.analysis.pooled.scatter import LEAST_SD, Scatter, estimate_scatter
 from agewatch.analysis.pooled.shapes import (
     BEND,
     CORE,
+    KNEE,
     LOG_BETA,
     LOG_TAU,
     PIVOT,
@@ -21,12 +22,14 @@ from agewatch.analysis.pooled.shapes import (
     keep_valid,
 )
 
-# How much worse than stated the ovens may be, and how likely that is.
-OVEN_FACTORS = ((1.0, 0.98), (3.0, 0.02))
+# The ovens may be better or worse than stated: a factor on their deviation, and its prior weight.
+OVEN_FACTORS = ((0.4, 0.15), (1.0, 0.84), (3.0, 0.01))
 FREE_OFFSET_SD = 4.0  # of ln τ: so wide that each oven finds its own time scale
 _START_SLOPES = np.array([-10, -3, 2, 5, 8, 11, 14, 18, 24, 34.0])  # E/R in kK
-_PULL_GRID = 9
-_NEGLIGIBLE = 5e-4
+_PULL_GRID = 8
+_NEGLIGIBLE = 5e-4  # of the greatest weight
+_HOPELESS_COST = 40.0  # of χ² above the best candidate's
+_SPENT_DOF = 4.5  # p0, a, B and β, and a little for the shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +45,16 @@ class _Prior:
         return _Prior(self.mean, sd)
 
 
+@dataclass(frozen=True, eq=False)
+class _Optimum:
+    """Each candidate at its best parameters."""
+
+    theta: Floats
+    curves: Floats
+    jacobian: Floats
+    cost: Floats
+
+
 def fit_pooled(
     frame: Frame,
     shapes: list[Candidate],
@@ -51,79 +64,91 @@ def fit_pooled(
     known_scatter: Scatter | None = None,
 ) -> Posterior:
     """The posterior of the pooled model. With `free_ovens`, τ need not follow Arrhenius."""
-    kappa = np.array([shape.kappa for shape in shapes])
+    cells, kappa = frame.cells, np.array([shape.kappa for shape in shapes])
     prior = _make_prior(frame, shapes, initial)
     theta = prior.mean.copy()
-    theta[:, [LOG_TAU, SLOPE, LOG_BETA]], fitted, residual = _rough_fit(frame)
+    theta[:, [LOG_TAU, SLOPE, LOG_BETA]], fitted = _rough_fit(frame)
     theta = keep_valid(theta, kappa)
-    dof = max(len(residual) - 4.5 - free_ovens * (frame.in_oven.shape[1] - 2), 1.0)
-    best, by_log_time = 0, np.zeros_like(fitted)
+    dof = max(len(fitted) - _SPENT_DOF - free_ovens * (len(cells.ovens_c) - 2), 1.0)
+    scatter = known_scatter or estimate_scatter(frame, fitted, dof)
+    best, timing = 0, np.zeros_like(fitted)
 
-    # The weights follow from the fit and the fit from the weights. Few rounds settle both.
+    # The weights follow from the fit and the fit from the weights. A few rounds settle both.
     for round_ in range(6):
-        scatter = known_scatter or estimate_scatter(frame, fitted, residual, dof)
-        timing = (by_log_time * np.minimum(frame.cells.time_relative_sd, 10)) ** 2
-        variance = scatter.of_means(fitted, frame.cells.count) + timing
-        offset_sd = frame.offset_sd(theta[best, SLOPE])
-        prior = prior.with_offsets(offset_sd * 0 + FREE_OFFSET_SD if free_ovens else offset_sd)
-        theta, curves, jacobian, cost = _descend(frame, theta, kappa, prior, 1 / variance)
-        best, before = int(cost.argmin()), residual @ residual
-        fitted, by_log_time = curves[best], jacobian[best, :, LOG_TAU]
-        residual = frame.observed - fitted
-        if round_ and residual @ residual > 0.7 * before:
+        if not free_ovens:
+            prior = prior.with_offsets(frame.offset_sd(theta[best, SLOPE]))
+        variance = scatter.of_means(fitted, cells.count) + timing
+        optimum = _descend(frame, theta, kappa, prior, 1 / variance)
+        theta, best = optimum.theta, int(optimum.cost.argmin())
+        before, fitted = np.sum((frame.observed - fitted) ** 2), optimum.curves[best]
+        timing = (optimum.jacobian[best, :, LOG_TAU] * cells.time_relative_sd) ** 2
+        scatter = known_scatter or estimate_scatter(frame, fitted, dof)
+        if round_ and np.sum((frame.observed - fitted) ** 2) > 0.7 * before:
             break
 
-    scatter = known_scatter or estimate_scatter(frame, fitted, residual, dof)
     pull_sd = np.array([scatter.pull_sd]) if known_scatter else _pull_grid(frame, scatter, dof)
-    specimens = replace(scatter, pull_sd=0.0).of_means(fitted, frame.cells.count) + timing
+    specimens = replace(scatter, pull_sd=0.0).of_means(fitted, cells.count) + timing
     variances = specimens + pull_sd[:, None] ** 2 * scatter.profile(fitted)
     factors = ((1.0, 1.0),) if free_ovens else OVEN_FACTORS
-    parts = [
-        _integrate(
-            theta,
-            frame.observed - curves,
-            jacobian,
-            variances,
-            prior.with_offsets(factor * prior.sd[0, CORE:]),
-        )
-        for factor, _ in factors
-    ]
-    means, covariances, log_evidence = (np.concatenate(each) for each in zip(*parts, strict=True))
-    weight = np.outer([p for _, p in factors], [shape.weight for shape in shapes]).ravel()
-    weight *= np.exp(log_evidence - log_evidence.max())
-    kept = np.flatnonzero(weight > _NEGLIGIBLE * weight.max())
-    kept = kept[np.argsort(-weight[kept], kind="stable")]
-    shape_of = kept % len(shapes)
+    shape_of, means, covariances, weight = _weigh(frame, shapes, optimum, prior, variances, factors)
     return Posterior(
         frame=frame,
         shapes=[shapes[index] for index in shape_of],
-        theta=keep_valid(means[kept], kappa[shape_of]),
-        covariance=covariances[kept],
-        weight=weight[kept] / weight[kept].sum(),
+        theta=keep_valid(means, kappa[shape_of]),
+        covariance=covariances,
+        weight=weight,
         scatter=scatter,
         fitted=fitted,
-        variance=scatter.of_means(fitted, frame.cells.count) + timing,
+        variance=scatter.of_means(fitted, cells.count) + timing,
         dof=dof,
     )
 
 
+def _weigh(
+    frame: Frame,
+    shapes: list[Candidate],
+    optimum: _Optimum,
+    prior: _Prior,
+    variances: Floats,
+    factors: tuple[tuple[float, float], ...],
+) -> tuple[Indices, Floats, Floats, Floats]:
+    """A component for each shape and oven factor that matters: shape, mean, covariance, weight."""
+    plausible = np.flatnonzero(optimum.cost < optimum.cost.min() + _HOPELESS_COST)
+    shape_of = np.tile(plausible, len(factors))
+    factor, factor_weight = np.repeat(factors, len(plausible), axis=0).T
+    own = _Prior(prior.mean[shape_of], prior.sd[shape_of])
+    means, covariances, log_evidence = _integrate(
+        optimum.theta[shape_of],
+        frame.observed - optimum.curves[shape_of],
+        optimum.jacobian[shape_of],
+        variances,
+        own.with_offsets(factor[:, None] * own.sd[:, CORE:]),
+    )
+    weight = factor_weight * np.exp(log_evidence - log_evidence.max())
+    weight *= [shapes[index].weight for index in shape_of]
+    order = np.argsort(-weight, kind="stable")
+    kept = order[weight[order] > _NEGLIGIBLE * weight.max()]
+    return shape_of[kept], means[kept], covariances[kept], weight[kept] / weight[kept].sum()
+
+
 def _make_prior(frame: Frame, shapes: list[Candidate], initial: float | None) -> _Prior:
     mean = np.zeros((len(shapes), CORE + frame.in_oven.shape[1]))
-    sd = np.ones_like(mean)
+    sd = np.full_like(mean, FREE_OFFSET_SD)
     if initial is None:
         mean[:, START], sd[:, START] = -0.1, 0.3
     else:
         mean[:, START], sd[:, START] = frame.scale.progress(np.array(initial)), LEAST_SD
     mean[:, LOG_TAU], sd[:, LOG_TAU] = frame.log_time[frame.cells.aged].mean(), 20.0
-    mean[:, SLOPE], sd[:, SLOPE] = 10.0, 30.0
-    mean[:, LOG_BETA], sd[:, LOG_BETA] = -0.1, 0.8
+    mean[:, SLOPE], sd[:, SLOPE] = 11.0, 10.0  # 90 ± 80 kJ/mol
+    mean[:, LOG_BETA], sd[:, LOG_BETA] = -0.3, 0.8
+    mean[:, KNEE], sd[:, KNEE] = -1.0, 1.2
     mean[:, [SHARE, BEND]] = [(shape.share, shape.bend) for shape in shapes]
     sd[:, [SHARE, BEND]] = [(shape.share_sd, shape.bend_sd) for shape in shapes]
     return _Prior(mean, sd)
 
 
-def _rough_fit(frame: Frame) -> tuple[Floats, Floats, Floats]:
-    """ln τ, B and ln β of the best plain curve on a coarse grid, with its values and residuals."""
+def _rough_fit(frame: Frame) -> tuple[Floats, Floats]:
+    """ln τ, B and ln β of the best plain curve on a coarse grid, with its values."""
     reduced = frame.log_time - _START_SLOPES[:, None] * frame.x
     log_taus = np.quantile(reduced[:, frame.cells.aged], [0.15, 0.35, 0.55, 0.7, 0.85, 1], axis=1)
     log_betas = np.log([0.3, 0.6, 1.2, 2.5])
@@ -132,13 +157,11 @@ def _rough_fit(frame: Frame) -> tuple[Floats, Floats, Floats]:
     misfit = ((curves - frame.observed) ** 2).sum(axis=-1)
     beta, tau, slope = np.unravel_index(misfit.argmin(), misfit.shape)
     start = np.array([log_taus[tau, slope], _START_SLOPES[slope], log_betas[beta]])
-    return start, curves[beta, tau, slope], frame.observed - curves[beta, tau, slope]
+    return start, curves[beta, tau, slope]
 
 
-def _descend(
-    frame: Frame, theta: Floats, kappa: Floats, prior: _Prior, weight: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Levenberg-Marquardt on all candidates together: parameters, values, Jacobians and costs."""
+def _descend(frame: Frame, theta: Floats, kappa: Floats, prior: _Prior, weight: Floats) -> _Optimum:
+    """Levenberg-Marquardt on all candidates together."""
     precision = prior.sd**-2
     identity = np.eye(theta.shape[1])
 
@@ -159,7 +182,7 @@ def _descend(
         step = np.linalg.solve(damped, downhill[..., None])[..., 0]
         # Finished when no candidate that could still matter has anything left to gain.
         gain = (step * downhill).sum(axis=1)
-        if not np.any((gain > 0.01) & (cost - 20 * gain < cost.min() + 15)):
+        if not np.any((gain > 0.04) & (cost - 20 * gain < cost.min() + 15)):
             break
         trial = keep_valid(theta + step, kappa)
         outcome = assess(trial)
@@ -167,17 +190,17 @@ def _descend(
         for old, new in zip((theta, curves, jacobian, cost), (trial, *outcome), strict=True):
             old[better] = new[better]
         damping = np.where(better, np.maximum(damping / 8, 1e-11), damping * 10 + 1e-5)
-    return theta, curves, jacobian, cost
+    return _Optimum(theta, curves, jacobian, cost)
 
 
 def _pull_grid(frame: Frame, scatter: Scatter, dof: float) -> Floats:
     """Pull deviations that the data allow, spaced evenly in the log of a mean's deviation."""
-    floor = max(scatter.specimen_sd**2 * float(np.mean(1 / frame.cells.count)), 0.0)
+    floor = scatter.specimen_sd**2 * float(np.mean(1 / frame.cells.count))
     likeliest = floor + scatter.pull_sd**2
     width = np.sqrt(2 / dof)
     least = max(floor + LEAST_SD**2, likeliest * np.exp(-2.5 * width))
     most = likeliest * np.exp(min(3.5 * width, 4))
-    return np.sqrt(np.geomspace(least, most, _PULL_GRID) - floor)
+    return np.sqrt(np.maximum(np.geomspace(least, most, _PULL_GRID) - floor, 0))
 
 
 def _integrate(
@@ -190,7 +213,9 @@ def _integrate(
     scaled = jacobian * prior.sd[:, None, :]
     away = (theta - prior.mean) / prior.sd
     weighted = scaled.transpose(0, 2, 1)[:, None] / variances[:, None, :]
-    hessian = weighted @ scaled[:, None] + np.eye(theta.shape[1])
+    identity = np.eye(theta.shape[1])
+    # The trace of ridge keeps rounding errors from swamping the prior when there is no noise.
+    hessian = weighted @ scaled[:, None] * (1 + 1e-12 * identity) + identity
     downhill = weighted @ residual[:, None, :, None] - away[:, None, :, None]
     covariance = np.linalg.inv(hessian)
     step = covariance @ downhill

@@ -1,0 +1,126 @@
+"""Each check passes a sound study, and objects to the fault it is for."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from agewatch.analysis import Threshold, fit
+from tests.support.ageing import check, made_up, true_life_h
+
+HALF = Threshold(retention=50)
+
+
+def test_a_sound_study_passes_all_eleven():
+    result = fit(made_up(scatter=0.03), HALF, 45)
+    assert [each.id for each in result.checks] == [
+        "temperatures",
+        "times-per-temperature",
+        "coolest-1000h",
+        "hottest-100h",
+        "threshold-reached",
+        "extrapolation",
+        "linearity",
+        "monotonic",
+        "same-shape",
+        "residuals",
+        "backtest",
+    ]
+    assert result.status == "pass" and not result.suspects and not result.notes
+
+
+def swapped_ovens(temperature_c):
+    return true_life_h(np.where(temperature_c > 85, 190 - temperature_c, temperature_c))
+
+
+@pytest.mark.parametrize(
+    ("study", "check_id", "status", "words"),
+    [
+        ({"ovens_c": (70, 90)}, "temperatures", "fail", "Add a third"),
+        ({"ovens_c": (70, 90)}, "backtest", "warn", "cannot run"),
+        ({"pulls": (0.3, 0.7, 1.1, 1.5)}, "times-per-temperature", "warn", "4 at 70 °C"),
+        ({"ovens_c": (80, 90, 100)}, "coolest-1000h", "warn", "Add a cooler oven"),
+        ({"ovens_c": (70, 90, 110)}, "hottest-100h", "warn", "110 °C"),
+        ({"pulls": (0.1, 0.2, 0.3, 0.4, 0.5)}, "threshold-reached", "fail", "No oven"),
+        (
+            {"life_h": swapped_ovens},
+            "monotonic",
+            "fail",
+            "100 °C oven ages more slowly than the 90",
+        ),
+        ({"life_h": swapped_ovens}, "linearity", "fail", "Arrhenius plot"),
+        (
+            {"law": lambda lives: 500 * 0.3**lives + 150 * np.maximum(lives - 1.2, 0) / 0.5},
+            "monotonic",
+            "warn",
+            "turns back",
+        ),
+    ],
+)
+def test_faults(study, check_id, status, words):
+    found = check(fit(made_up(scatter=0.02, **study), HALF, 45), check_id)
+    assert found.status == status and words in found.message
+
+
+@pytest.mark.parametrize(
+    ("use_c", "horizon_h", "status"),
+    [
+        (40, 20_000, "pass"),
+        (39, 20_000, "warn"),
+        (30, 20_000, "warn"),
+        (29, 20_000, "fail"),
+        (145, 20_000, "fail"),
+        (60, 1e6, "fail"),
+    ],
+)
+def test_extrapolation_limits(use_c, horizon_h, status):
+    result = fit(made_up(), HALF, use_c, horizon_h=horizon_h)
+    assert check(result, "extrapolation").status == status
+
+
+def test_an_oven_short_of_the_threshold_is_named():
+    data = made_up(scatter=0.02)
+    result = fit(data.select(data.time_h < 1500), HALF, 45)
+    assert result.times_to_threshold_h[70] is None
+    assert check(result, "threshold-reached").status == "warn"
+    assert "70 °C" in check(result, "threshold-reached").message
+    assert "should take about" in check(result, "coolest-1000h").message
+
+
+def test_a_flatter_cool_end_gives_its_own_life():
+    def life_h(temperature_c):
+        straight = true_life_h(temperature_c)
+        return np.where(temperature_c < 80, np.sqrt(straight * true_life_h(80.0)), straight)
+
+    result = fit(made_up(life_h=life_h, scatter=0.02), HALF, 45)
+    assert check(result, "linearity").status == check(result, "backtest").status == "fail"
+    cool_end = result.to_json()["parameters"]["cool_end"]
+    assert cool_end["activation_energy_kj_mol"] == approx(45, abs=3)
+    assert cool_end["life_h"]["lower"] < life_h(np.array(45.0)) < cool_end["life_h"]["upper"]
+    assert cool_end["life_h"]["estimate"] < result.life_h.lower
+
+
+def test_curves_of_different_shape_do_not_superpose():
+    data = made_up(scatter=0.02)
+    lives = data.time_h / true_life_h(data.temperature_c)
+    steeper = np.where(data.temperature_c == 100, 0.5 ** (lives**2.5 - lives), 1)
+    found = check(fit(replace(data, value=data.value * steeper), HALF, 45), "same-shape")
+    assert found.status == "fail" and "100 °C" in found.message
+
+
+def test_residuals_judge_the_method_in_use():
+    data = made_up(lambda lives: 500 / (1 + lives**5), scatter=0.01)
+    assert check(fit(data, HALF, 45), "residuals").status == "pass"
+    assert check(fit(data, HALF, 45, method="power-law"), "residuals").status == "fail"
+
+
+@pytest.mark.parametrize("specimens", [1, 2, 5])
+def test_a_suspect_is_flagged_and_kept(specimens):
+    data = made_up(scatter=0.02, specimens=specimens)
+    row = np.arange(len(data)) == 9 * specimens
+    spoilt = replace(data, value=np.where(row, 0.6 * data.value, data.value))
+    result = fit(spoilt, HALF, 45)
+    assert [suspect.row for suspect in result.suspects] == [9 * specimens]
+    assert result.suspects[0].expected == approx(data.value[row][0], 0.15)
+    assert result.life_h != fit(spoilt.select(~row), HALF, 45).life_h

@@ -1,0 +1,99 @@
+import json
+
+import pytest
+from pytest import approx
+
+from agewatch.analysis import METHODS
+from tests.support.ageing import EXAMPLES
+
+K15 = EXAMPLES / "k15-elongation.csv"
+SILICONE = EXAMPLES / "silicone-compression-set.csv"
+HALF_AT_25 = ("--retention", 50, "--at", 25)
+
+
+def lines(done):
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def test_json_has_the_public_shape(run_cli):
+    done = run_cli(
+        "fit", SILICONE, "--threshold", 65, "--at", 20, "--predict", "50@1000h", "--json"
+    )
+    [result] = lines(done)
+    assert done.returncode == 0  # although a check fails
+    assert (result["file"], result["method"], result["status"]) == (str(SILICONE), "auto", "fail")
+    [prediction] = result["predictions"]
+    assert (prediction["temperature_c"], prediction["time_h"]) == (50, 1000)
+    keys = "life_h", "max_temperature_c", "activation_energy_kj_mol"
+    for quantity in (prediction, *(result[key] for key in keys)):
+        assert quantity["lower"] < quantity["estimate"] < quantity["upper"]
+    assert result["times_to_threshold_h"] == approx(
+        {"65": None, "75": None, "85": 430, "95": 247}, abs=1
+    )
+    assert all(set(check) == {"id", "status", "message"} for check in result["checks"])
+
+
+def test_the_summary_is_short_and_reports_are_written(run_cli, tmp_path):
+    done = run_cli("fit", K15, *HALF_AT_25, "--report", tmp_path / "report.html")
+    assert done.returncode == 0, done.stderr
+    assert "Life at 25 °C" in done.stdout and "WARN  threshold-reached" in done.stdout
+    assert len(done.stdout.splitlines()) < 25
+    assert "k15-elongation.csv" in (tmp_path / "report.html").read_text()
+
+
+def test_all_methods_get_a_line_or_a_reason(run_cli):
+    question = ("fit", SILICONE, "--threshold", 65, "--at", 20, "--method", "all")
+    done = run_cli(*question, "--levels", "20,25,30,35", "--json")
+    results = {result["method"]: result for result in lines(done)}
+    assert done.returncode == 0 and tuple(results) == METHODS
+    assert "needs three ovens" in results["iso-arrhenius"]["error"]
+    assert results["gost-9.713"]["activation_energy_kj_mol"]["estimate"] == approx(64.55, abs=0.01)
+    table = run_cli(*question).stdout
+    assert all(method in table for method in METHODS) and "20.8 years" in table
+
+
+def test_a_bare_table_takes_its_units_from_options(run_cli):
+    options = ("--time-unit", "d", "--initial", 654, "--method", "kuzminsky", "--json")
+    done = run_cli(
+        "fit", EXAMPLES / "k15-three-columns.txt", "--change", -327, "--at", 25, *options
+    )
+    assert lines(done)[0]["life_h"] == {
+        "estimate": approx(96.15 * 8766, 1e-4),
+        "lower": None,
+        "upper": None,
+    }
+
+
+def test_a_failing_file_does_not_stop_the_others(run_cli, tmp_path):
+    one_oven = tmp_path / "one.csv"
+    one_oven.write_text("Temperature (°C),Time (h),Elongation\n70,0,500\n70,24,450\n70,48,400\n")
+    done = run_cli("fit", tmp_path / "absent.csv", one_oven, K15, *HALF_AT_25, "--json")
+    absent, hopeless, good = lines(done)
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert set(absent) == {"file", "error"} and "one temperature" in hopeless["error"]
+    assert good["life_h"]["estimate"] > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (("--threshold", 300), "exactly one of --threshold"),
+        (("--predict", "50@1000"), "such as 50@1000h"),
+        (("--horizon", "20000"), "not a duration"),
+        (("--method", "best"), "no method 'best'"),
+        (("--levels", "500,550"), "belongs to --method gost-9.713"),
+        (("--oven-sd", "-1"), "--oven-sd"),
+        (("--report", "report.docx"), ".pdf"),
+    ],
+)
+def test_a_bad_option_gets_one_message(run_cli, options, words):
+    done = run_cli("fit", K15, K15, *HALF_AT_25, *options)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert words in done.stderr and len(done.stderr.splitlines()) == 1
+
+
+def test_a_files_name_cannot_command_the_terminal(run_cli, tmp_path):
+    path = tmp_path / "k\x1b[2J.csv"
+    path.write_bytes(K15.read_bytes())
+    done = run_cli("fit", path, *HALF_AT_25)
+    assert done.returncode == 0 and "\x1b" not in done.stdout + done.stderr
