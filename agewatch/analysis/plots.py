@@ -49,9 +49,9 @@ def _log_shifts(fit: Fit) -> Floats:
     return np.asarray(log_scales - log_scales[0])
 
 
-def _curve(fit: Fit, temperature_c: float, first_h: float, last_h: float) -> dict[str, Floats]:
-    # Dense at the start, so that it is smooth on a linear and on a logarithmic axis.
-    time_h = first_h + (last_h - first_h) * np.linspace(0, 1, _CURVE_POINTS) ** 3
+def _curve(fit: Fit, temperature_c: float, last_h: float) -> dict[str, Floats]:
+    # Dense at the start, where most curves are steepest.
+    time_h = last_h * np.linspace(0, 1, _CURVE_POINTS) ** 3
     return {"time_h": time_h, "value": fit.model.curve(temperature_c, time_h)}
 
 
@@ -65,7 +65,7 @@ def _series(fit: Fit, oven: int) -> dict[str, Any]:
             "row": rows,
             "suspect": np.isin(rows, [suspect.row for suspect in fit.suspects]),
         },
-        "curve": _curve(fit, series.temperature_c, series.time_h[0] / 2, series.time_h[-1] * 1.1),
+        "curve": _curve(fit, series.temperature_c, series.time_h[-1] * 1.1),
     }
 
 

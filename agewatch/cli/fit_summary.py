@@ -60,14 +60,14 @@ def _figures(fit: "Fit", predictions: Sequence[tuple[float, float]]) -> list[str
     share = f"{100 * fit.confidence:g} %"
     rows = [
         [f"Method: {fit.method}", "estimate", f"at least ({share})", f"at most ({share})"],
-        [f"Life at {fit.use_temperature_c:g} °C", *_cells(fit.life_h, format_life)],
-        [f"Max. temperature for {fit.horizon_h:,.6g} h", *_cells(fit.max_temperature_c, _celsius)],
-        ["Activation energy", *_cells(fit.activation_energy_kj_mol, _energy)],
-        *([_exposure(c, h), *_cells(fit.value_at(c, h), three_digits)] for c, h in predictions),
+        [f"Life at {fit.use_temperature_c:g} °C", *cells(fit.life_h, format_life)],
+        [f"Max. temperature for {fit.horizon_h:,.6g} h", *cells(fit.max_temperature_c, _celsius)],
+        ["Activation energy", *cells(fit.activation_energy_kj_mol, _energy)],
+        *([_exposure(c, h), *cells(fit.value_at(c, h), three_digits)] for c, h in predictions),
     ]
     if all(row[2:] == ["-", "-"] for row in rows[1:]):
         rows = [row[:2] for row in rows]
-    lines = _table(rows)
+    lines = table(rows)
     if fit.life_h.estimate is None:
         lines.append("The fitted curve levels off before the threshold, so there is no estimate.")
     times = ", ".join(
@@ -89,15 +89,15 @@ def _comparison(
     rows += [
         [
             fit.method,
-            *_cells(fit.life_h, format_life)[:2],
-            _cells(fit.max_temperature_c, _celsius)[0],
-            _cells(fit.activation_energy_kj_mol, _energy)[0],
-            *(_cells(fit.value_at(c, h), three_digits)[0] for c, h in predictions),
+            *cells(fit.life_h, format_life)[:2],
+            cells(fit.max_temperature_c, _celsius)[0],
+            cells(fit.activation_energy_kj_mol, _energy)[0],
+            *(cells(fit.value_at(c, h), three_digits)[0] for c, h in predictions),
             ", ".join(check.id for check in fit.checks if check.status == "fail") or "none",
         ]
         for fit in fits
     ]
-    lines = _table(rows)
+    lines = table(rows)
     width = max(map(len, results))
     refused = {name: why for name, why in results.items() if isinstance(why, Exception)}
     if refused:
@@ -131,7 +131,7 @@ def _remarks(fit: "Fit") -> list[str]:
     return ["", *lines] if lines else []
 
 
-def _cells(quantity: "Estimate", show: Callable[[float], str]) -> list[str]:
+def cells(quantity: "Estimate", show: Callable[[float], str]) -> list[str]:
     numbers = quantity.estimate, quantity.lower, quantity.upper
     return ["-" if number is None else show(number) for number in numbers]
 
@@ -148,6 +148,6 @@ def _energy(energy_kj_mol: float) -> str:
     return f"{energy_kj_mol:.1f} kJ/mol"
 
 
-def _table(rows: list[list[str]]) -> list[str]:
+def table(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["   ".join(map(str.ljust, row, widths)) for row in rows]

@@ -19,8 +19,8 @@ class Examination:
         return (
             coverage.temperatures(self.problem),
             coverage.times_per_temperature(self.problem),
-            coverage.oven_duration(fit, "coolest", 1000),
-            coverage.oven_duration(fit, "hottest", 100),
+            coverage.oven_duration(fit, "coolest"),
+            coverage.oven_duration(fit, "hottest"),
             coverage.threshold_reached(fit),
             coverage.extrapolation(fit),
             extrapolating.linearity(self.problem, self._bend, self.cool_end(fit.use_temperature_c)),

@@ -7,6 +7,9 @@ from agewatch.analysis.crossing import has_passed
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.result import Check, CheckStatus, Fit
 
+COOLEST_LEAST_H = 1000
+HOTTEST_LEAST_H = 100
+LEAST_TIMES = 5
 SAFE_EXTRAPOLATION_K = 30.0
 FARTHEST_EXTRAPOLATION_K = 40.0
 
@@ -21,7 +24,7 @@ def temperatures(problem: Problem) -> Check:
 
 def times_per_temperature(problem: Problem) -> Check:
     counts = {series.temperature_c: len(series.time_h) for series in problem.series}
-    short = {temperature_c: count for temperature_c, count in counts.items() if count < 5}
+    short = {temperature_c: count for temperature_c, count in counts.items() if count < LEAST_TIMES}
     if not short:
         message = f"Each temperature has at least {min(counts.values())} exposure times."
         return Check("times-per-temperature", "pass", message)
@@ -32,8 +35,9 @@ def times_per_temperature(problem: Problem) -> Check:
     return Check("times-per-temperature", "warn" if sound else "fail", message)
 
 
-def oven_duration(fit: Fit, which: Literal["coolest", "hottest"], least_h: int) -> Check:
+def oven_duration(fit: Fit, which: Literal["coolest", "hottest"]) -> Check:
     """Ageing that is too quick may follow another mechanism than ageing in service."""
+    least_h = COOLEST_LEAST_H if which == "coolest" else HOTTEST_LEAST_H
     name = f"{which}-{least_h}h"
     series = fit.model.problem.series[0 if which == "coolest" else -1]
     oven = f"the {which} oven, {series.temperature_c:g} °C"
