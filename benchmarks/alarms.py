@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -52,8 +53,8 @@ def probe(seed, fault=lambda t: 0):
     return lambda t: noise.temperature_c(t) + fault(t)
 
 
-def rules(log):
-    return [seconds(alarm.raised_ms) for alarm in replayed(log).alarms]
+def rules(kind, log):
+    return [seconds(alarm.raised_ms) for alarm in replayed(log).alarms if alarm.kind == kind]
 
 
 def threshold(log):
@@ -92,7 +93,7 @@ def healthy_years():
             yield simulate(oven(seed, doors_per_day=0), YEAR, step_s, doors_of_shape(shape, seed))
 
     return {
-        "read every minute": years(20),
+        "read every minute": years(10),
         "read every 5 s": years(1, 5),
         "read every 15 min": years(20, 15 * MINUTE),
         "whole degrees": years(5, resolution_k=1),
@@ -114,52 +115,49 @@ def false_notifications():
         print(f"  {name:30} {years:3} {ours:6.2f} {plain / years:6.0f}  {dict(kinds)}", flush=True)
 
 
-def detection(name, make_log, start_s, deadline_s, unit_s, unit):
-    """A door may cause a threshold's alarm by chance, so it is judged on an oven without doors."""
+def detection(name, kind, make_log, start_s, deadline_s, unit_s, unit):
+    """`make_log(seed, **options)`. The threshold is spared the doors, which it takes for faults."""
     results = []
-    for notify, options in ((rules, {}), (threshold, {"doors_per_day": 0})):
-        logs = (make_log(oven(seed, **options), seed) for seed in range(RUNS))
-        waits_s = [
-            min((t - start_s for t in notify(log) if t >= start_s), default=math.inf)
-            for log in logs
-        ]
+    for notify, options in ((partial(rules, kind), {}), (threshold, {"doors_per_day": 0})):
+        waits_s = []
+        for seed in range(RUNS):
+            later_s = [t - start_s for t in notify(make_log(seed, **options)) if t >= start_s]
+            waits_s.append(min(later_s, default=math.inf))
         in_time = sum(wait_s <= deadline_s for wait_s in waits_s)
         middle, worst = median(waits_s) / unit_s, max(waits_s) / unit_s
         results.append(f"{in_time:3} in time, median {middle:.2f}, worst {worst:.2f} {unit}")
     print(f"  {name:30} {'; threshold '.join(results)}", flush=True)
 
 
+def sudden(name, fault, start_s=DAY, **settings):
+    def make_log(seed, **options):
+        return simulate(oven(seed, **settings | options), start_s + 6 * HOUR, offset=fault)
+
+    detection(name, "band", make_log, start_s, DELAY_S + 2 * MINUTE, MINUTE, "min")
+
+
+def slow(name, kind, k_per_day, limit_k):
+    fault, kelvin_s = ramp(2 * DAY, k_per_day), DAY / k_per_day
+
+    def make_log(seed, **options):
+        where = {"offset": fault} if kind == "drift" else {"probe": probe(seed, fault)}
+        return simulate(oven(seed, **options), 2 * DAY + 1.2 * kelvin_s, **where)
+
+    detection(name, kind, make_log, 2 * DAY, limit_k * kelvin_s, kelvin_s, "K")
+
+
 def faults():
     print(f"Faults, {RUNS} runs each")
-    soon_s = DELAY_S + 2 * MINUTE
-
-    def sudden(name, fault, start_s=DAY, deadline_s=soon_s):
-        def make_log(model, _):
-            return simulate(model, start_s + 6 * HOUR, offset=fault)
-
-        detection(name, make_log, start_s, deadline_s, MINUTE, "min")
-
     sudden("step to 1 K above the band", step(DAY, 2))
+    sudden("the same, without doors", step(DAY, 2), doors_per_day=0)
     sudden("step to 1 K below the band", step(DAY, -2))
     sudden("door left open, 10 K down", step(DAY, -10))
     sudden("heater fails", lambda t: 47 * (math.exp(-max(t - DAY, 0) / (2 * HOUR)) - 1))
-    sudden("warm-up stalls 5 K short", warm_up(47, 20 * MINUTE, 5), 0, 6 * HOUR)
-
-    def slow(name, k_per_day, limit_k, *, in_probe=False):
-        fault, k_s = ramp(2 * DAY, k_per_day), DAY / k_per_day
-        duration_s = 2 * DAY + 1.3 * k_s
-
-        def make_log(model, seed):
-            if in_probe:
-                return simulate(model, duration_s, probe=probe(seed, fault))
-            return simulate(model, duration_s, offset=fault)
-
-        detection(name, make_log, 2 * DAY, limit_k * k_s, k_s, "K")
-
-    slow("ramp of 0.1 K a day", 0.1, 0.7)
-    slow("ramp of 0.5 K a day", 0.5, 1)
-    slow("sensor drifts 0.1 K a day", 0.1, 1, in_probe=True)
-    slow("sensor drifts 2 K a day", 2, 1, in_probe=True)
+    sudden("warm-up stalls 5 K short", warm_up(47, 20 * MINUTE, 5), start_s=0)
+    slow("ramp of 0.1 K a day", "drift", 0.1, 0.7)
+    slow("ramp of 0.5 K a day", "drift", 0.5, 1)
+    slow("sensor drifts 0.1 K a day", "reference", 0.1, 1)
+    slow("sensor drifts 2 K a day", "reference", 2, 1)
 
 
 def replay_speed():

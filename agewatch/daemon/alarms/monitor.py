@@ -98,9 +98,9 @@ class Monitor:
         """Every reading up to the given time must have been observed."""
         for each in self._watched.values():
             each.watch.wait(now_s, now_ms)
-        self._fail_gateways(now_s)
-        for each in self._watched.values():
-            if each.watch.findings.changes:
+        if any(each.watch.findings.changes for each in self._watched.values()):
+            self._fail_gateways(now_s)
+            for each in self._watched.values():
                 self._enter(each.oven, each.watch.findings)
 
     def oven_states(self) -> dict[str, str]:

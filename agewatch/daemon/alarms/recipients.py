@@ -44,7 +44,9 @@ class Recipient:
 
         listener = _ReasonListener()
         try:
-            sender = Apprise(self.url.get_secret_value(), asset=AppriseAsset(async_mode=False))
+            # In this thread: Apprise's own pool is shared by all recipients, and delays the exit.
+            settings = AppriseAsset(async_mode=False, service_timeout=0)
+            sender = Apprise(self.url.get_secret_value(), asset=settings)
             for service in sender:
                 service.logger = logging.Logger(self.label)  # outside the tree of loggers
                 service.logger.addHandler(listener)

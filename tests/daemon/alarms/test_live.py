@@ -49,6 +49,18 @@ def test_an_alarm_raised_just_before_a_kill_arrives_once(start_service, simulato
     assert titles(hook, "band") == ["[lab] Alarm: cold (band)", "[lab] Cleared: cold (band)"]
 
 
+def test_a_hanging_recipient_does_not_keep_the_service_from_stopping(
+    start_service, simulator, hook
+):
+    hook.answering.clear()
+    hook.url += "?rto=600"
+    port = simulator.tcp(SimulatedOven(temperature_c=85.0)).port
+    service = start_service(oven_table("hot", port) + alerts(hook))
+    wait_until(lambda: hook.paths)
+    assert service.stop() == 0
+    assert hook.messages == []
+
+
 def test_a_gateway_that_stops_answering_is_one_message(start_service, simulator, hook):
     ovens = [SimulatedOven(address=address) for address in (1, 2, 3)]
     line = simulator.tcp(*ovens)

@@ -232,6 +232,15 @@ def test_oscillation(amplitude_k, period_s, resolution_k):
     assert seconds(alarm.cleared_ms) > 14 * HOUR
 
 
+# Slow swings are excursions in their own right until four cycles have shown the pattern.
+@pytest.mark.parametrize(("period_s", "most"), [(1500, 3), (HOUR, 3), (3 * HOUR, 8)])
+def test_swinging_through_the_band_is_not_an_alarm_for_each_swing(period_s, most):
+    log = simulate(noisy_oven(), 2 * DAY, offset=lambda t: 1.8 * math.sin(math.tau * t / period_s))
+    kinds = [alarm.kind for alarm in replayed(log).alarms]
+    assert kinds.count("oscillation") == 1
+    assert 1 <= kinds.count("band") <= most
+
+
 def test_a_frozen_reading_is_stuck():
     log = simulate(noisy_oven(), DAY)
     log.temperature_c[12 * 60 : 20 * 60] = [70.1] * (8 * 60)

@@ -23,7 +23,7 @@ class BandRule:
         self._arrived = False
         self._runaway: bool | None = None  # unknown for an alarm that was open before a restart
         self._since_s = 0.0
-        self._overshoot_until_s = self._settled_s = -math.inf
+        self._overshoot_until_s = self._settled_s = self._cleared_s = -math.inf
         self._inside = Stopwatch()
         self._centred = Stopwatch()
 
@@ -117,10 +117,16 @@ class BandRule:
             self._runaway = True
             predicate = f"has risen to {value_c:.1f} °C, {error_k:.1f} K above its target"
             self._findings.raise_alarm("band", self._since_s, predicate)
-        # Hysteresis: soon when well inside the band, late when hovering at its edge.
-        depth_k = abs(error_k)
-        centred = self._centred.lasted(depth_k <= self._edge_k / 2, now_s, limits.delay_s / 4)
-        inside = self._inside.lasted(depth_k <= self._edge_k, now_s, 6 * limits.delay_s)
-        if centred or inside:
+        if self._has_returned(now_s, abs(error_k)):
             self._findings.clear("band", f"is back within {limits.band}, at {value_c:.1f} °C")
+            self._cleared_s = now_s
             self._settle(now_s)
+
+    def _has_returned(self, now_s: float, depth_k: float) -> bool:
+        """Soon when well inside the band; late at its edge, or if it left again last time."""
+        delay_s = self._limits.delay_s
+        relapsed = self._since_s - self._cleared_s < 12 * delay_s
+        hold_s = 3 * delay_s if relapsed else delay_s / 4
+        centred = self._centred.lasted(depth_k <= self._edge_k / 2, now_s, hold_s)
+        inside = self._inside.lasted(depth_k <= self._edge_k, now_s, 6 * delay_s)
+        return (centred or inside) and "oscillation" not in self._findings.active

@@ -67,7 +67,9 @@ class OffsetHistory:
         shapes -= shapes.mean(axis=1, keepdims=True)
         covariance = shapes @ offset_k
         slopes = covariance / (shapes**2).sum(axis=1)
-        best = int(np.argmax(slopes * covariance))
+        explained = slopes * covariance
+        explained[len(ramps_d) :] *= 0.95  # in doubt, say that it is getting worse
+        best = int(np.argmax(explained))
         now_k = whole.offset_k + slopes[best] * shapes[best, -1]
         change_k = slopes[best] * np.ptp(shapes[best])
         if change_k * now_k < now_k**2 / 2:  # most of the offset was there from the start
