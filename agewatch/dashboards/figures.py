@@ -1,10 +1,11 @@
 """Charts as plain descriptions, which the pages draw in a browser and the report on paper."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agewatch.units import YEAR_H, format_life, three_digits
+from agewatch.units import YEAR_H, three_digits
 
 Marker = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "x"]
 Json = Mapping[str, Any]
@@ -15,11 +16,9 @@ _SUSPECT = "#d1342f"
 # Cool to hot. Markers differ too, for grey print and colour-blind readers.
 _RAMP = ("#2f6fc4", "#3d9fd1", "#1f9d7e", "#8aa52b", "#dd9a12", "#e0702a", "#c23b54")
 _MARKERS: tuple[Marker, ...] = ("circle", "square", "diamond", "triangle-up", "triangle-down")
-_LIFE_TICKS = (
-    *((10.0**power, f"{10**power:,} h") for power in range(4)),
-    (YEAR_H, "1 year"),
-    *((YEAR_H * 10**power, f"{10**power:,} years") for power in range(1, 6)),
-)
+_MOST_TICKS = 8
+# Round numbers for a logarithmic axis, from the closest spacing to the widest.
+_TICK_DIGITS = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1,))
 
 
 @dataclass(frozen=True)
@@ -152,14 +151,29 @@ def _series(
     return Series(kind, name, known_x, known_y, colour, **style)
 
 
+def _round_numbers(low: float, high: float, digits: Sequence[float]) -> list[float]:
+    if low > high:
+        return []
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    return [n for power in powers for digit in digits if low <= (n := digit * 10.0**power) <= high]
+
+
+def _time_axis(label: str, times_h: Iterable[float]) -> Axis:
+    """Logarithmic, in round numbers of hours and then of years."""
+    positive_h = [time_h for time_h in times_h if time_h > 0] or [1.0]
+    low_h, high_h = min(positive_h) / 1.1, max(positive_h) * 1.1
+    for digits in _TICK_DIGITS:
+        hours = _round_numbers(low_h, min(high_h, 0.8 * YEAR_H), digits)
+        years = _round_numbers(max(low_h / YEAR_H, 1), high_h / YEAR_H, digits)
+        ticks = [(n, f"{n:,g} h") for n in hours]
+        ticks += [(n * YEAR_H, f"{n:,g} year{'s' * (n != 1)}") for n in years]
+        if len(ticks) <= _MOST_TICKS:
+            break
+    return Axis(label, log=True, ticks=ticks[:: math.ceil(len(ticks) / _MOST_TICKS) or 1])
+
+
 def _life_axis(label: str, series: Sequence[Series]) -> Axis:
-    hours = [value for one in series for value in (*one.y, *one.y_upper) if value > 0]
-    ticks = [tick for tick in _LIFE_TICKS if hours and min(hours) <= tick[0] <= max(hours)]
-    if len(ticks) < 3 and hours:
-        unit_h = YEAR_H if max(hours) > 2 * YEAR_H else 24.0 if max(hours) > 480 else 1.0
-        steps = (unit_h * digit * 10.0**power for power in range(-2, 7) for digit in (1, 2, 3, 5))
-        ticks = [(h, format_life(h)) for h in steps if min(hours) / 1.5 <= h <= max(hours) * 1.5]
-    return Axis(label, log=True, ticks=ticks)
+    return _time_axis(label, (time_h for one in series for time_h in (*one.y, *one.y_upper)))
 
 
 def _threshold(plot: Json) -> list[Guide]:
@@ -249,7 +263,10 @@ def _master(plot: Json, property_name: str, styles: Mapping[float, _Style]) -> F
         "master",
         "Master curve",
         "All results shifted to one temperature. With one mechanism they form one curve.",
-        Axis(f"Equivalent time at {_celsius(master['reference_c'])} (h)", log=True),
+        _time_axis(
+            f"Equivalent time at {_celsius(master['reference_c'])}",
+            (time_h for one in series for time_h in one.x),
+        ),
         Axis(property_name),
         series,
         _threshold(plot),

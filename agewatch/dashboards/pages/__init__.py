@@ -22,7 +22,7 @@ _router = page_router()
 
 def install_pages(app: FastAPI) -> None:
     clock = app.state.lab.clock
-    app.state.recent_readings, app.state.ageing_rows = Rota(clock), Rota(clock)
+    app.state.trends, app.state.ageing_rows = Rota(clock), Rota(clock)
     for router in (_router, overview.router, studies.router, batches.router, previews.router):
         app.include_router(router)
     app.mount("/static", StaticFiles(directory=Path(__file__).with_name("static")))

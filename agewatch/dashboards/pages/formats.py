@@ -1,10 +1,13 @@
 """Numbers and times as the pages show them."""
 
+import re
 from datetime import datetime, tzinfo
 
+from agewatch.types import InputError
 from agewatch.units import format_life, parse_time_ms, three_digits, to_datetime
 
 UNKNOWN = "–"
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}\+00:00")
 _NEARBY_DAYS = {-1: "yesterday", 0: "today", 1: "tomorrow"}
 
 
@@ -58,3 +61,15 @@ def when(time: int | str | None, now: datetime) -> str:
     if abs(days) > 150:
         return f"{moment.day} {moment:%b %Y %H:%M}"
     return f"{_NEARBY_DAYS.get(days) or f'{moment:%a} {moment.day} {moment:%b}'} {moment:%H:%M}"
+
+
+def local_times(text: str, now: datetime) -> str:
+    """A text of the audit trail with its UTC times on the lab's clock."""
+
+    def localised(match: re.Match[str]) -> str:
+        try:
+            return when(match[0], now)
+        except InputError:  # part of someone's note, and no time at all
+            return match[0]
+
+    return _ISO_TIME.sub(localised, text)

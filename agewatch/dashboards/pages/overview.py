@@ -16,7 +16,7 @@ from agewatch.dashboards.pages.record import oven_record
 from agewatch.dashboards.pages.rendering import page_router, render
 from agewatch.dashboards.pages.rota import Rota
 from agewatch.dashboards.pages.tiles import STALE, State, Tile, current_value, tiles
-from agewatch.dashboards.pages.trends import RecentReadings, read_recent
+from agewatch.dashboards.pages.trends import Trend, read_trend
 from agewatch.store import events, studies
 from agewatch.store.alarms import Alarm
 from agewatch.units import DAY_MS
@@ -35,10 +35,11 @@ def overview(request: Request, lab: LabDep, engine: AlarmsDep) -> Response:
     dense = len(shown) > _MOST_LARGE_TILES
     if dense:  # they may not all fit on the wall, so those in trouble go first
         shown.sort(key=lambda tile: (tile.state.tone != "bad", tile.state.tone != "warn"))
-    rota: Rota[str, RecentReadings] = request.app.state.recent_readings
-    by_name = {tile.oven.name: tile.oven for tile in shown}
+    rota: Rota[tuple[str, float, float], Trend] = request.app.state.trends
+    bands = [(tile.oven.name, tile.target.target_c, tile.tolerance_k) for tile in shown]
     with lab.db.read() as conn:
-        recent = rota.current(by_name, lambda name: read_recent(conn, by_name[name], now_ms))
+        trends = rota.current(bands, lambda band: read_trend(conn, now_ms, *band))
+        running = [study.name for study in studies.every(conn) if not study.closed]
     ageing = ageing_rows(request, lab)
     contents = defaultdict(list)
     for row in ageing:
@@ -50,10 +51,10 @@ def overview(request: Request, lab: LabDep, engine: AlarmsDep) -> Response:
         stale=[tile for tile in shown if tile.state is STALE],
         tiles=shown,
         dense=dense,
-        recent=recent,
+        trends={oven: trend for (oven, _, _), trend in trends.items()},
         contents=contents,
         pulls=[row for row in ageing if row.due_ms is not None],
-        studies=[study for study in views.studies_json(lab) if not study["closed"]],
+        studies=[views.study_json(lab, name) for name in running],
     )
 
 

@@ -6,7 +6,7 @@ The chart library knows no time zones, so times go to it as the lab's wall clock
 import textwrap
 from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
-from functools import partial
+from functools import cache, partial
 from itertools import groupby, pairwise
 from sqlite3 import Connection
 from typing import Any
@@ -14,9 +14,9 @@ from typing import Any
 from agewatch import units
 from agewatch.daemon.config.devices import OvenConfig
 from agewatch.daemon.lab import Lab
-from agewatch.dashboards.pages.trends import unbroken_runs
+from agewatch.dashboards.pages.formats import counted
+from agewatch.dashboards.pages.traces import Step, Trace, read_trace
 from agewatch.store import batches, events, readings, targets
-from agewatch.store.readings import Bucket
 from agewatch.types import Channel
 from agewatch.units import DAY_MS, HOUR_MS, format_span, to_datetime
 
@@ -27,7 +27,9 @@ _STEPS_MS = (
     *(hours * HOUR_MS for hours in (1, 2, 4, 12)),
     *(days * DAY_MS for days in (1, 3, 14)),
 )
-_SETPOINT_SAMPLES = 100
+_SETPOINT_SAMPLES, _MOST_SETPOINT_SAMPLES = 16, 80
+_NOT_YET_STORED_MS = 15_000
+_MOST_MARKS = 100
 _EVENTS_PER_MARK = 4
 _MOST_BATCH_ROWS = 8
 
@@ -37,34 +39,27 @@ Wall = Callable[[int], int]
 
 def oven_record(lab: Lab, oven: OvenConfig, span_ms: int, wall_to_ms: int | None) -> Json:
     zone, now_ms = lab.config.service.zone, lab.clock.now_ms()
-    end_ms = now_ms if wall_to_ms is None else _from_wall(wall_to_ms, zone)
+    end_ms = now_ms if wall_to_ms is None else min(max(_from_wall(wall_to_ms, zone), 1), now_ms)
     start_ms = max(end_ms - span_ms, 0)
     step_ms = next((ms for ms in _STEPS_MS if span_ms <= ms * _MOST_STEPS), _STEPS_MS[-1])
     wall = partial(_to_wall, zone=zone)
-    probes = {probe.recorded_as: probe.interval for probe in lab.config.probes}
-    own, reference = Channel("oven", oven.name), Channel("reference", oven.name)
     with lab.db.read() as conn:
-        buckets = readings.summarise(conn, own, start_ms, end_ms, step_ms)
-        reference_buckets = readings.summarise(conn, reference, start_ms, end_ms, step_ms)
-        bands = _bands(targets.history(conn, oven.name), oven, start_ms, end_ms, wall)
+        own, reference = (
+            read_trace(conn, channel, start_ms, end_ms, step_ms)
+            for channel in (Channel("oven", oven.name), Channel("reference", oven.name))
+        )
         return {
             "from": wall(start_ms),
             "to": wall(end_ms),
             "now": wall(now_ms),
-            "oven": _line(buckets, step_ms, oven.interval, wall),
-            "reference": _line(
-                reference_buckets, step_ms, probes.get(reference, oven.interval), wall
-            ),
-            "setpoints": _setpoints(conn, oven, buckets, step_ms, wall),
-            "targets": bands,
-            "failures": [
-                {"time": wall(b.time_ms), "text": [f"{b.polls - b.good} of {b.polls} reads failed"]}
-                for b in buckets
-                if b.good < b.polls
-            ],
+            "oven": _line(own, wall),
+            "reference": _line(reference, wall),
+            "setpoints": _setpoints(conn, oven.name, own, step_ms),
+            "targets": _bands(targets.history(conn, oven.name), oven, start_ms, end_ms, wall),
+            "gaps": _gaps(own, wall),
             "events": _events(conn, oven.name, start_ms, end_ms, zone, wall),
-            "stays": _stays(conn, oven.name, start_ms, min(end_ms, now_ms), wall),
-            "summary": _summary(buckets, step_ms),
+            "stays": _stays(conn, oven.name, start_ms, end_ms, wall),
+            "summary": _summary(own.steps, step_ms),
         }
 
 
@@ -76,40 +71,65 @@ def _from_wall(wall_ms: int, zone: tzinfo) -> int:
     return units.to_ms(to_datetime(wall_ms).replace(tzinfo=zone))
 
 
-def _line(buckets: Sequence[Bucket], step_ms: int, interval_s: float, wall: Wall) -> Json:
-    line: Json = {"time": [], "mean": [], "low": [], "high": [], "alone": []}
-    for run in unbroken_runs(buckets, step_ms, interval_s):
-        if len(run) == 1:
-            line["alone"].append(len(line["time"]))
-        # A point without values after each run keeps the line from crossing the gap.
-        for bucket in (*run, Bucket(run[-1].time_ms, 0, 0, None, None, None)):
-            line["time"].append(wall(bucket.time_ms))
-            line["mean"].append(bucket.mean and round(bucket.mean, 3))
-            line["low"].append(bucket.low)
-            line["high"].append(bucket.high)
-    return line
+def _column(trace: Trace, value_of: Callable[[Step], float | None]) -> list[float | None]:
+    """A value for each step. A None after each run keeps the line from crossing the gap."""
+    return [value for run in trace.runs for value in (*map(value_of, run), None)]
 
 
-def _setpoints(
-    conn: Connection, oven: OvenConfig, buckets: Sequence[Bucket], step_ms: int, wall: Wall
-) -> Json:
-    """Summaries hold no set points, so these are samples. Each change is also an event."""
-    channel, stride = Channel("oven", oven.name), len(buckets) // _SETPOINT_SAMPLES + 1
-    times, values = [], []
-    for run in unbroken_runs(buckets[::stride], stride * step_ms, oven.interval):
-        for bucket in run:
-            step = readings.between(conn, channel, bucket.time_ms, bucket.time_ms + step_ms - 1)
-            times.append(wall(bucket.time_ms))
-            values.append(next((r.setpoint_c for r in step if r.value is not None), None))
-        times.append(times[-1])
-        values.append(None)
-    return {"time": times, "value": values}
+def _line(trace: Trace, wall: Wall) -> Json:
+    return {
+        "time": _column(trace, lambda step: wall(step.time_ms)),
+        "mean": _column(trace, lambda step: round(step.mean, 3)),
+        "low": _column(trace, lambda step: step.low),
+        "high": _column(trace, lambda step: step.high),
+    }
+
+
+def _setpoints(conn: Connection, oven: str, trace: Trace, step_ms: int) -> list[float | None]:
+    """Summaries hold no set points, so these are samples, closer together around a change."""
+    steps = trace.steps
+
+    @cache
+    def sample(index: int) -> float | None:
+        from_ms = steps[index].time_ms
+        found = readings.between(conn, Channel("oven", oven), from_ms, from_ms + step_ms - 1)
+        return next((reading.setpoint_c for reading in found if reading.value is not None), None)
+
+    def between(first: int, last: int) -> list[float | None]:
+        near = last - first <= len(steps) / _SETPOINT_SAMPLES
+        crowded = sample.cache_info().currsize > _MOST_SETPOINT_SAMPLES
+        if last - first <= 1 or (near and (crowded or sample(first) == sample(last))):
+            return [sample(first)] * (last - first)
+        middle = (first + last) // 2
+        return between(first, middle) + between(middle, last)
+
+    last = len(steps) - 1
+    values = iter([*between(0, last), sample(last)] if steps else [])
+    return _column(trace, lambda _: next(values))
+
+
+def _gaps(trace: Trace, wall: Wall) -> list[Json]:
+    """Gaps too close together to tell apart share a mark, and none is too short to get one."""
+    gaps = [
+        gap
+        for gap in trace.gaps
+        if gap.before_ms is not None
+        and (gap.after_ms is not None or gap.to_ms - gap.from_ms > _NOT_YET_STORED_MS)
+    ]
+    marks = []
+    span_ms = trace.to_ms - trace.from_ms + 1
+    for _, group in groupby(gaps, lambda gap: gap.from_ms * _MOST_MARKS // span_ms):
+        together = list(group)
+        lost = format_span(sum(gap.to_ms - gap.from_ms for gap in together) / 1000)
+        from_ms, to_ms = together[0].from_ms, together[-1].to_ms
+        marks.append({"from": wall(from_ms), "to": wall(to_ms), "text": f"{lost} unrecorded"})
+    return marks
 
 
 def _bands(
     history: Sequence[targets.Target], oven: OvenConfig, from_ms: int, to_ms: int, wall: Wall
 ) -> list[Json]:
-    changes_ms = [target.from_ms for target in history if from_ms < target.from_ms < to_ms]
+    changes_ms = [target.from_ms for target in history[1:] if from_ms < target.from_ms < to_ms]
     return [
         {
             "from": wall(start_ms),
@@ -128,7 +148,9 @@ def _events(
     """Events too close together to tell apart share a mark."""
     found = events.between(conn, from_ms, to_ms, oven=oven)
     marks = []
-    for _, group in groupby(found, lambda event: event.time_ms * 100 // (to_ms - from_ms + 1)):
+    for _, group in groupby(
+        found, lambda event: event.time_ms * _MOST_MARKS // (to_ms - from_ms + 1)
+    ):
         together = list(group)
         text = [
             line
@@ -161,14 +183,13 @@ def _stays(conn: Connection, oven: str, from_ms: int, to_ms: int, wall: Wall) ->
     return bars
 
 
-def _summary(buckets: Sequence[Bucket], step_ms: int) -> str:
-    good = [b for b in buckets if b.low is not None and b.high is not None]
-    if not good:
+def _summary(steps: Sequence[Step], step_ms: int) -> str:
+    if not steps:
         return "No readings in this span."
-    count = sum(bucket.good for bucket in good)
-    mean_c = sum((bucket.mean or 0) * bucket.good for bucket in good) / count
-    low_c, high_c = min(b.low or 0 for b in good), max(b.high or 0 for b in good)
+    count = sum(step.readings for step in steps)
+    mean_c = sum(step.mean * step.readings for step in steps) / count
+    low_c, high_c = min(step.low for step in steps), max(step.high for step in steps)
     return (
-        f"Lowest {low_c:.2f} °C, mean {mean_c:.2f} °C, highest {high_c:.2f} °C in {count:,} "
-        f"readings. Each point covers {format_span(step_ms / 1000)}."
+        f"Lowest {low_c:.2f} °C, mean {mean_c:.2f} °C, highest {high_c:.2f} °C in "
+        f"{counted(count, 'reading')}. Each point covers {format_span(step_ms / 1000)}."
     )

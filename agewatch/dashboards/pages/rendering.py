@@ -15,6 +15,7 @@ from agewatch.daemon.lab import Lab
 from agewatch.dashboards.deps import MAX_UPLOAD_BYTES
 from agewatch.dashboards.pages import formats
 from agewatch.drivers.files.model import DUMBBELLS
+from agewatch.store import files
 from agewatch.types import InputError, NotFoundError
 from agewatch.units import YEAR_H, format_span, to_datetime
 
@@ -22,7 +23,6 @@ _templates = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
-    trim_blocks=True,
     lstrip_blocks=True,
     auto_reload=False,
 )
@@ -49,16 +49,22 @@ def render(request: Request, template: str, status: int = 200, **context: object
     lab: Lab = request.app.state.lab
     zone, now_ms = lab.config.service.zone, lab.clock.now_ms()
     now = to_datetime(now_ms, zone)
+    with lab.db.read() as conn:
+        waiting = [
+            files.newest_first(conn, state, None, 99) for state in ("unmatched", "unreadable")
+        ]
     page = _templates.get_template(template).render(
         config=lab.config,
         path=request.url.path,
         user=getattr(request.state, "user", None),
         may_change=getattr(request.state, "role", "operator") == "operator",
         open_alarms=[a for a in request.app.state.alarms.alarms() if a.cleared_ms is None],
+        waiting_files=sum(map(len, waiting)),
         zone_name=zone.key if zone.key not in (None, "local") else "",
         now=now,
         now_ms=now_ms,
         when=partial(formats.when, now=now),
+        local_times=partial(formats.local_times, now=now),
         in_zone=partial(formats.in_zone, zone=zone),
         **context,
     )

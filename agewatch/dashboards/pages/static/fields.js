@@ -50,18 +50,18 @@ function put(target, [key, ...rest], value) {
 const atOpening = new WeakMap();
 
 export function rememberValues(form) {
-  for (const field of form.elements) atOpening.set(field, valueOf(field));
+  for (const field of fieldsInUse(form)) atOpening.set(field, valueOf(field));
 }
 
-function inUse(field) {
-  if (!field.name || field.type === "file") return false;
+function fieldsInUse(form) {
   // A row of fields counts once its first is filled in.
-  return field.closest("[data-row]")?.querySelector("input").value !== "";
+  const inBlankRow = (field) => field.closest("[data-row]")?.querySelector("input").value === "";
+  return [...form.querySelectorAll("[name]:not([type=file])")].filter((field) => !inBlankRow(field));
 }
 
 export function readForm(form) {
   const body = {};
-  for (const field of [...form.elements].filter(inUse)) {
+  for (const field of fieldsInUse(form)) {
     let value = valueOf(field);
     if ("correction" in form.dataset) {
       // Only what changed is sent, and an emptied field is cleared.

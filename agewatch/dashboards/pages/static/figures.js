@@ -6,7 +6,7 @@ const drawn = new WeakMap();
 
 function trace(series) {
   const { kind, x, y } = series;
-  const shared = { name: plain(series.name), showlegend: series.in_legend, x, y };
+  const shared = { name: plain(series.name), meta: series.in_legend ? series.name : undefined, x, y };
   if (kind === "band") {
     return {
       ...shared,
@@ -19,7 +19,7 @@ function trace(series) {
     };
   }
   if (kind === "line") {
-    const line = { color: series.colour, width: 2, dash: series.dashed ? "6px,5px" : "solid" };
+    const line = { color: series.colour, width: 2, dash: series.dashed ? "6px,5px" : undefined };
     return { ...shared, mode: "lines", line, hoverinfo: "skip" };
   }
   const marker = {
@@ -46,8 +46,8 @@ function guideShape({ axis: along, at, until, label }) {
     shape.label.textposition = "bottom center";
     return { ...shape, type: "rect", line: { width: 0 }, fillcolor: faint(colour("muted"), 0.08) };
   }
-  Object.assign(shape.label, { textposition: "start", xanchor: "left", yanchor: "bottom" });
-  if (along === "x") Object.assign(shape.label, { xanchor: "right", textangle: 0 });
+  const [textposition, xanchor] = along === "x" ? ["start", "left"] : ["end", "right"];
+  Object.assign(shape.label, { textposition, xanchor, textangle: 0, yanchor: "bottom" });
   return { ...shape, type: "line", line: { color: colour("muted"), width: 1, dash: "3px,3px" } };
 }
 
@@ -56,8 +56,6 @@ function figureAxis({ label, log, ticks }) {
   if (ticks.length) {
     settings.tickvals = ticks.map(([position]) => position);
     settings.ticktext = ticks.map(([, text]) => plain(text));
-  } else if (log) {
-    Object.assign(settings, { dtick: 1, tickformat: ",~r" });
   }
   return axis(label, settings);
 }

@@ -59,7 +59,7 @@ function show(page) {
   const focused = document.activeElement;
   for (const region of document.querySelectorAll("[data-live]")) {
     const fresh = page.getElementById(region.id);
-    if (fresh) patch(region, fresh);
+    if (fresh && !region.closest("dialog[open]")) patch(region, fresh);
   }
   if (focused !== document.activeElement) focused.focus({ preventScroll: true });
   document.title = page.title;

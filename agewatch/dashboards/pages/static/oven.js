@@ -4,6 +4,7 @@
 import { axis, colour, draw, faint, onThemeChange, plain } from "./plot.js";
 
 const element = document.getElementById("record");
+const plot = element.querySelector(".plot");
 const buttons = [...document.querySelectorAll("[data-span-ms]")];
 const SHORTEST_MS = 60_000;
 const LONGEST_MS = 30 * 365 * 86_400_000;
@@ -13,7 +14,7 @@ let loadedAt;
 let newestRequest = 0;
 
 function channelTraces(channel, name, tint) {
-  const { time, mean, low, high, alone } = channel;
+  const { time, mean, low, high } = channel;
   if (!time.length) return [];
   // A stroke from each step's lowest to its highest reading keeps a short spike in sight.
   const extremes = {
@@ -22,39 +23,35 @@ function channelTraces(channel, name, tint) {
     mode: "lines",
     line: { color: faint(tint, 0.4), width: 2 },
     hoverinfo: "skip",
-    showlegend: false,
-    legendgroup: name,
   };
   const line = {
-    name,
+    meta: name,
     x: time,
     y: mean,
     customdata: time.map((_, i) => [low[i], high[i]]),
     mode: "lines",
     line: { color: tint, width: 1.8 },
-    legendgroup: name,
     hovertemplate:
       "%{x}<br><b>%{y:.2f} °C</b> (%{customdata[0]:.2f} to %{customdata[1]:.2f})<extra></extra>",
   };
+  const alone = [...time.keys()].filter((i) => time[i] && !time[i - 1] && !time[i + 1]);
   const dots = {
     x: alone.map((i) => time[i]),
     y: alone.map((i) => mean[i]),
     mode: "markers",
     marker: { color: tint, size: 4 },
     hoverinfo: "skip",
-    showlegend: false,
-    legendgroup: name,
   };
   return [extremes, line, dots];
 }
 
-function targetTraces({ targets, setpoints }) {
+function targetTraces({ targets, oven, setpoints }) {
   const outline = ({ from, to, target_c: c, tolerance_k: k }) => ({
     x: [from, to, to, from, from, from],
     y: [c - k, c - k, c + k, c + k, c - k, null],
   });
   const band = {
-    name: "Band",
+    meta: "Band",
     x: targets.flatMap((t) => outline(t).x),
     y: targets.flatMap((t) => outline(t).y),
     mode: "none",
@@ -63,9 +60,9 @@ function targetTraces({ targets, setpoints }) {
     hoverinfo: "skip",
   };
   const setpoint = {
-    name: "Set point",
-    x: setpoints.time,
-    y: setpoints.value,
+    meta: "Set point",
+    x: oven.time,
+    y: setpoints,
     mode: "lines",
     line: { color: colour("muted"), width: 1.2, dash: "5px,4px", shape: "hv" },
     hovertemplate: "Set point %{y:.1f} °C<extra></extra>",
@@ -73,17 +70,27 @@ function targetTraces({ targets, setpoints }) {
   return [band, setpoint];
 }
 
-// Batches, events and failed reads have lanes of their own under the temperatures.
-function laneTraces({ stays, events, failures }) {
-  const lane = { yaxis: "y2", hoverinfo: "text", showlegend: false };
-  const marks = (items, row, marker) => ({
+// Batches, events and gaps have lanes of their own under the temperatures.
+function laneTraces({ stays, events, gaps }) {
+  const lane = { yaxis: "y2", hoverinfo: "text" };
+  const eventMarks = {
     ...lane,
-    x: items.map((item) => item.time),
-    y: items.map(() => row),
-    hovertext: items.map((item) => item.text.map(plain).join("<br>")),
+    x: events.map((event) => event.time),
+    y: events.map(() => 0),
+    hovertext: events.map((event) => event.text.map(plain).join("<br>")),
     mode: "markers",
-    marker,
-  });
+    marker: { symbol: "diamond", size: 9, color: colour("warn") },
+    cliponaxis: false,
+  };
+  const gapMarks = {
+    ...lane,
+    x: gaps.flatMap((gap) => [gap.from, gap.to, null]),
+    y: gaps.flatMap(() => [-1, -1, null]),
+    hovertext: gaps.flatMap((gap) => [gap.text, gap.text, ""]),
+    mode: "lines+markers",
+    line: { width: 6, color: colour("bad") },
+    marker: { symbol: "square", size: 6 },
+  };
   const bars = stays.map((stay) => ({
     ...lane,
     x: [stay.from, (stay.from + stay.to) / 2, stay.to],
@@ -94,16 +101,12 @@ function laneTraces({ stays, events, failures }) {
     textfont: { size: 10.5 },
     line: { color: faint(colour("accent"), 0.2), width: 14 },
   }));
-  return [
-    marks(events, 0, { symbol: "diamond", size: 9, color: colour("warn") }),
-    marks(failures, -1, { symbol: "square", size: 6, color: colour("bad") }),
-    ...bars,
-  ];
+  return [eventMarks, gapMarks, ...bars];
 }
 
 function show() {
   const rows = 2 + Math.max(1, ...shown.stays.map((stay) => stay.row + 1));
-  const lanesShare = (rows * 18) / (element.clientHeight - 80);
+  const lanesShare = (rows * 18) / (plot.clientHeight - 50);
   const traces = [
     ...targetTraces(shown),
     ...channelTraces(shown.reference, "Reference", colour("second")),
@@ -119,10 +122,9 @@ function show() {
       fixedrange: true,
       showgrid: false,
       tickvals: [0, -1, -2],
-      ticktext: ["Events", "Failed", "Batches"],
+      ticktext: ["Events", "Gaps", "Batches"],
       tickfont: { size: 10.5, color: colour("muted") },
     }),
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "reversed" },
     uirevision: `${shown.from}`,
   };
   document.getElementById("record-summary").textContent = shown.summary;
@@ -156,7 +158,7 @@ function move(shift, scale) {
 const wallMs = (text) => Date.parse(`${text.replace(" ", "T")}${text.length > 10 ? "Z" : ""}`);
 
 await load();
-element.on("plotly_relayout", (change) => {
+plot.on("plotly_relayout", (change) => {
   if (!change["xaxis.range[0]"] || !change["xaxis.range[1]"]) return;
   const to_ms = wallMs(change["xaxis.range[1]"]);
   load({ to_ms, span_ms: to_ms - wallMs(change["xaxis.range[0]"]) });

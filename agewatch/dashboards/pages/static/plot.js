@@ -17,18 +17,34 @@ export function axis(label, settings) {
     linecolor: colour("line"),
     zeroline: false,
     automargin: true,
+    ticklabelstandoff: 6,
     ...settings,
   };
 }
 
+const GLYPHS = { square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", star: "★", x: "✕" };
+
+// The library's own legend takes half the chart on a phone.
+function drawLegend(element, traces) {
+  const entries = traces.filter((trace) => trace.meta).map(({ meta, fillcolor, line, marker }) => {
+    const [entry, sign] = [document.createElement("span"), document.createElement("i")];
+    sign.className = fillcolor ? "area" : marker ? "" : line.dash ? "dashed" : "solid";
+    sign.textContent = marker ? (GLYPHS[marker.symbol] ?? "●") : "";
+    sign.style.color = fillcolor ?? (marker ?? line).color;
+    entry.append(sign, meta);
+    return entry;
+  });
+  element.querySelector(".key").replaceChildren(...entries);
+}
+
+// A trace's `meta` is its text in the legend.
 export function draw(element, traces, layout, options = {}) {
   const shared = {
     font: { family: getComputedStyle(element).fontFamily, size: 12, color: colour("ink") },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
-    margin: { t: 8, r: 16, b: 8, l: 8 },
-    showlegend: true,
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom" },
+    margin: { t: 8, r: 12, b: 8, l: 0 },
+    showlegend: false,
     hovermode: "closest",
     hoverlabel: {
       bgcolor: colour("surface"),
@@ -39,7 +55,8 @@ export function draw(element, traces, layout, options = {}) {
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
   };
   const config = { displayModeBar: false, responsive: true, showTips: false, ...options };
-  return Plotly.react(element, traces, { ...shared, ...layout }, config);
+  drawLegend(element, traces);
+  return Plotly.react(element.querySelector(".plot"), traces, { ...shared, ...layout }, config);
 }
 
 export function onThemeChange(redraw) {

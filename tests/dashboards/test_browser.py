@@ -1,0 +1,287 @@
+"""A lab's day in headless Chromium, against the installed service."""
+
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from agewatch.simulator.devices import SimulatedOven, Simulator
+from tests.support.accounts import PASSWORD
+from tests.support.browser import (
+    complete,
+    confirm,
+    fill_in,
+    forgive,
+    open_dialog,
+    running_chromium,
+    watched_page,
+)
+from tests.support.service import RunningService, oven_table
+from tests.support.waiting import wait_until
+
+K15 = Path(__file__).parents[2] / "examples" / "k15-elongation.csv"
+MARKUP = '<b>x</b><img src=x onerror="alert(1)">'
+
+
+@pytest.fixture(scope="module")
+def browser(require_program):
+    with running_chromium(require_program("chromium")) as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def ovens():
+    return {f"oven-{n}": SimulatedOven(c, setpoint_c=c) for n, c in enumerate((70, 85, 100), 1)}
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory, ovens):
+    with Simulator() as simulator:
+        tables = ['timezone = "Asia/Kolkata"\n[alerts]\ndelay = "1s"\n'] + [
+            oven_table(name, simulator.tcp(oven).port, oven.setpoint_c, timeout="5s")
+            for name, oven in ovens.items()
+        ]
+        with closing(RunningService(tmp_path_factory.mktemp("lab"), "".join(tables))) as service:
+            yield service.start()
+
+
+@pytest.fixture
+def page(browser, service):
+    with watched_page(browser, service.url, timezone_id="America/New_York") as page:
+        yield page
+
+
+def create_study(service, name, **fields):
+    body = {"name": name, "property": "elongation", "retention": 50, "use_temperature_c": 25}
+    service.http.post("/api/studies", json=body | fields).raise_for_status()
+
+
+def test_an_alarm_appears_by_itself_and_is_answered_by_keyboard(page, service, ovens):
+    page.goto("/")
+    tile = page.locator('[id="oven:oven-2"]')
+    expect(tile).to_contain_text("85.0")
+    ovens["oven-2"].temperature_c = 89.0
+    expect(tile).to_contain_text("Alarm")
+    expect(tile).to_contain_text("+4.0 K")
+
+    page.get_by_role("button", name="Acknowledge").first.focus()
+    ovens["oven-2"].temperature_c = 89.5
+    expect(tile).to_contain_text("89.5")
+    page.keyboard.press("Enter")
+    page.keyboard.type("fan belt")
+    ovens["oven-2"].temperature_c = 89.2
+    expect(tile).to_contain_text("89.2")
+    page.keyboard.type(" slipped\n")
+    expect(page.locator("#alarms")).to_contain_text("acknowledged by local: “fan belt slipped”")
+
+    complete(page, "Shelve", {"Keep it quiet for": "1 day"})
+    assert "shelved" in [alarm["state"] for alarm in service.get("/api/alarms")]
+    ovens["oven-2"].temperature_c = 85.0
+
+
+def test_a_previewed_file_becomes_a_life_time_with_charts(page, service):
+    page.goto("/studies")
+    fields = {"Study name": "k15", "Property": "elongation", "Temperature of use (°C)": 25}
+    complete(page, "Create a study", fields | {"Required life (years)": 10})
+    expect(page.get_by_text("No life-time yet")).to_be_visible()
+
+    dialog = open_dialog(page, "Upload a file")
+    dialog.locator("[type=file]").set_input_files(K15)
+    dialog.get_by_role("button", name="Preview").click()
+    expect(dialog).to_contain_text("27 new values")
+    assert service.get("/api/studies/k15")["measurement_count"] == 0
+    confirm(dialog)
+
+    expect(page.locator("#verdict")).to_contain_text("Meets required life")
+    expect(page.locator(".js-plotly-plot")).to_have_count(5)
+    expect(page.locator('[id="figure:arrhenius"] .plot')).to_contain_text("Extrapolated")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Report PDF").click()
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+
+    page.get_by_role("link", name="Results", exact=True).click()
+    complete(page, "Exclude", {"Reason": "broke at the grip"})
+    expect(page.locator("main")).to_contain_text("local: broke at the grip")
+    assert service.get("/api/studies/k15")["measurement_count"] == 26
+    complete(page, "Restore", {"Reason": "it did not"})
+    complete(page, "Correct", {"Value": 650, "Reason": "misread"})
+    assert service.get("/api/studies/k15/results")[0]["value"] == 650
+
+
+def test_a_batch_is_loaded_pulled_and_tested_on_the_labs_clock(page, service):
+    create_study(service, "seal")
+    page.goto("/batches")
+    fields = {"Study": "seal", "Batch name": "b1", "Oven": "oven-3", "Planned dose (h)": 48}
+    complete(page, "Load a batch", fields | {"Loaded at": "2025-03-01T12:00"})
+    route = "/api/studies/seal/batches/b1"
+    assert service.get(route)["loaded_at"] == "2025-03-01T06:30:00.000+00:00"
+
+    dialog = open_dialog(page, "Pull seal/b1", {"Pulled at": "2025-02-01T12:00"})
+    dialog.locator(".primary").click()
+    expect(dialog.locator(".error")).to_contain_text("must be after")
+    forgive(page, "422")
+    fill_in(dialog, {"Pulled at": "2025-03-03T12:00"})
+    confirm(dialog)
+
+    page.get_by_role("link", name="b1").click()
+    dialog = open_dialog(page, "Type results", {"Values": "412,398"})
+    dialog.locator(".primary").click()
+    expect(dialog.locator(".error")).to_contain_text("is not a number")
+    fill_in(dialog, {"Values": "412, 398,5 405.5"})
+    confirm(dialog)
+    typed = service.get("/api/studies/seal/results")
+    assert [(r["value"], r["time_h"]) for r in typed] == [(412, 48), (398.5, 48), (405.5, 48)]
+
+    before = service.get(route)
+    complete(page, "Correct", {"Note": "top shelf"})
+    after = service.get(route)
+    assert (after["note"], after["stays"]) == ("top shelf", before["stays"])
+    complete(page, "Put back", {"Oven": "oven-1", "Planned dose (h)": 96})
+    expect(page.locator("h1")).to_contain_text("Ageing")
+    complete(page, "Pull")
+
+
+def test_routine_ageing_is_judged_against_limits_and_labelled(page, service):
+    page.goto("/ovens/oven-3")
+    complete(page, "Load a batch", {"Batch name": "lot-7", "Planned dose (h)": 70})
+    page.get_by_role("link", name="lot-7").click()
+    values = {"Before ageing": "20 21 19", "After ageing": "14 15 13"}
+    complete(page, "Add measurements", {"Property": "Tensile strength"} | values)
+    dialog = open_dialog(page, "Set limits")
+    fill_in(dialog.locator("fieldset").last, {"Property": "Tensile strength", "Least change": -25})
+    confirm(dialog)
+    expect(page.locator("#routine tbody")).to_contain_text("−30.0 %")
+    expect(page.locator("#routine tbody")).to_contain_text("Fail")
+    complete(page, "Pull")
+    page.get_by_role("link", name="Label").click()
+    expect(page.locator(".label")).to_contain_text("70 h at 100 °C")
+
+
+def test_the_oven_chart_zooms_and_the_target_changes(page, service, tmp_path):
+    page.goto("/ovens/oven-1")
+    log = tmp_path / "recorder.csv"
+    log.write_text("time,temperature_c\n2025-01-01 10:00,70\n2025-01-01 10:01,77.5\n")
+    dialog = open_dialog(page, "Fill gaps from a log")
+    dialog.locator("[type=file]").set_input_files(log)
+    confirm(dialog)
+    expect(page.locator("#toast")).to_contain_text("2 of 2 readings")
+    times = {"From": "2025-01-02T10:00", "To": "2025-01-02T12:00"}
+    complete(page, "Explain a gap", times | {"What happened": "cable out"})
+
+    summary = page.locator("#record-summary")
+    page.get_by_role("button", name="10 min").click()
+    expect(summary).to_contain_text("covers 1 s")
+    page.get_by_role("button", name="Zoom out").click()
+    expect(summary).to_contain_text("covers 2 s")
+    box = page.locator("#record .nsewdrag").first.bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 200, box["y"] + 40, steps=4)
+    with page.expect_request("**/chart?*to_ms=*"):
+        page.mouse.up()
+
+    dialog = open_dialog(page, "Change target")
+    dialog.get_by_role("checkbox").check()
+    confirm(dialog)
+    expect(page.locator("h1")).to_contain_text("Idle")
+    service.http.put("/api/ovens/oven-1/target", json={"idle": False})
+
+
+def test_a_plan_becomes_a_study_whose_batches_wait_to_be_loaded(page, service):
+    page.goto("/plan")
+    fill_in(page, {"Temperature of use (°C)": 40, "Expected life (years)": 5})
+    page.get_by_role("button", name="Propose a plan").click()
+    expect(page.locator(".preview")).to_contain_text("Bound to expect")
+    fill_in(page, {"Study name": "planned", "Property": "elongation"})
+    for number, choice in enumerate(page.locator('[name^="ovens."]').all(), start=1):
+        choice.select_option(f"oven-{number}")
+    page.get_by_role("button", name="Create the study").click()
+    page.wait_for_url("**/studies/planned/batches")
+    complete(page, "Load planned/")
+    states = [batch["state"] for batch in service.get("/api/studies/planned/batches")]
+    assert (states.count("ageing"), states.count("planned") > 10) == (1, True)
+
+
+def test_an_unmatched_file_is_assigned(page, service):
+    create_study(service, "found")
+    service.http.post("/api/files", params={"name": "lost.csv"}, content=K15.read_bytes() + b"\n")
+    page.goto("/files")
+    complete(page, "Assign lost.csv", {"Study": "found"})
+    expect(page.locator("#waiting")).to_have_count(0)
+    assert service.get("/api/studies/found")["measurement_count"] == 27
+
+
+def test_a_study_is_edited_without_touching_the_rest(page, service):
+    create_study(service, "edited", material="NBR", required_life_h=10_000, initial=400)
+    page.goto("/studies/edited/details")
+    complete(page, "Edit settings", {"Material": "", "Temperature of use (°C)": 40})
+    complete(page, "Edit report fields", {"Customer": "Société Générale des Joints"})
+    dialog = open_dialog(page, "Edit properties")
+    added = {"Property": "hardness", "Life ends at a": "Change from the initial value", "Limit": 10}
+    fill_in(dialog.locator("fieldset").last, added)
+    confirm(dialog)
+    study = service.get("/api/studies/edited")
+    assert (study["material"], study["use_temperature_c"]) == ("", 40)
+    assert (study["required_life_h"], study["initial"]) == (10_000, 400)
+    assert study["report"]["customer"] == "Société Générale des Joints"
+    assert [(p["retention"], p["change"]) for p in study["properties"]] == [(50, None), (None, 10)]
+
+
+def test_markup_stays_text_and_every_page_fits_a_phone(browser, service):
+    name = "a-study-with-a-very-long-name_that_has_to_wrap_on_a_small_screen"
+    create_study(service, name, property=MARKUP, material=MARKUP)
+    rows = [
+        {"temperature_c": c, "time_h": h, "value": 600 / (1 + h / (100 * 2 ** ((100 - c) / 10)))}
+        for c in (70, 85, 100)
+        for h in (0, 50, 100, 200, 400, 800)
+    ]
+    home = f"/studies/{name}"
+    service.http.post(f"/api{home}/results", json=rows).raise_for_status()
+    batch = {"name": name, "oven": "oven-3", "loaded_at": "now", "planned_h": 9, "note": MARKUP}
+    service.http.post(f"/api{home}/batches", json=batch).raise_for_status()
+    wait_until(lambda: service.get(f"/api{home}")["fit"])
+    phone = {"viewport": {"width": 360, "height": 740}, "has_touch": True}
+    with watched_page(browser, service.url, **phone) as page:
+        page.goto(home)
+        expect(page.locator(".ytitle").first).to_have_text(MARKUP)
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        tabs = [home + tab for tab in ("/batches", "/results", "/details", f"/batches/{name}")]
+        for path in ("/", "/batches", "/studies", "/files", "/alarms", "/ovens/oven-3", *tabs):
+            page.goto(path)
+            assert page.locator("main img, main b").count() == 0, path
+            assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+
+
+def test_a_wall_display_signs_in_and_says_loudly_when_the_service_is_gone(
+    browser, start_service, run_cli
+):
+    service = start_service()
+    run_cli("user", "add", service.config, "wall", "--role", "viewer", input=PASSWORD)
+    token = run_cli("token", "add", service.config, "scraper").stdout.strip()
+    assert service.http.get("/healthz").status_code == 200
+    assert service.http.get("/metrics").status_code == 401
+    assert service.http.get("/metrics", params={"token": token}).status_code == 200
+    with watched_page(browser, service.url) as page:
+        page.clock.install()
+        page.goto("/studies")
+        fill_in(page, {"Name": "wall", "Password": PASSWORD})
+        page.keyboard.press("Enter")
+        page.wait_for_url(f"{service.url}/studies")
+        expect(page.get_by_text("No studies yet")).to_be_visible()
+        assert page.locator("[data-open]").count() == 0
+
+        def banner_after_a_while():
+            page.clock.fast_forward(6000)
+            return page.locator("#lost").is_visible()
+
+        service.stop()
+        wait_until(banner_after_a_while)
+        assert page.title().startswith("No contact")
+        service.start()
+        wait_until(lambda: not banner_after_a_while())
+        forgive(page, "net::ERR_")
+
+        page.get_by_role("button", name="Sign out").click()
+        page.wait_for_url("**/login*")
+    assert token not in service.log()
