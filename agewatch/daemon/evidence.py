@@ -1,20 +1,28 @@
 """The ageing results that a decision rests on: those of a table file, or of a stored study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from agewatch import analysis
 from agewatch.analysis import AgeingData, Fit, Threshold
+from agewatch.analysis.decisions.life import fit_for_profile
+from agewatch.analysis.decisions.profile import Exposure, check_profile
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies import fitting, inputs, ledger
 from agewatch.drivers.files import ReadOptions, load_bytes, read_ageing_series, read_file
+from agewatch.drivers.files.indicator import dma_indicator, is_dma_property
 from agewatch.drivers.files.properties import find_property
-from agewatch.store.studies import Study
+from agewatch.store.studies import DmaConditions, Study
 from agewatch.types import InputError
 
+Use = float | Sequence[Exposure]
+"""A temperature of use in °C, or a service profile."""
+
 _MOST_PROPERTIES = 20
+_USUAL_DMA = DmaConditions(temperature_c=25, frequency_hz=5)
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,7 @@ class Evidence:
     warnings: tuple[str, ...] = ()
     # A file says none of the rest.
     study: Study | None = None
+    use: Use | None = None
     thresholds: dict[str, Threshold] = field(default_factory=dict)
     elapsed_h: dict[float, float] | None = None
 
@@ -37,19 +46,30 @@ class Evidence:
         fault = f"has no property {wanted!r}" if wanted else "has several properties: name one"
         raise InputError(f"{self.source} {fault}. It has {', '.join(map(repr, names))}")
 
-    def fit(self, data: AgeingData, threshold: Threshold, use_c: float, method: str | None) -> Fit:
+    def fit(
+        self, data: AgeingData, threshold: Threshold, use: Use, method: str | None = None
+    ) -> Fit:
         """By a study's own method and confidence, unless another method is named."""
-        if self.study is None:
-            return analysis.fit(data, threshold, use_c, method=method or "auto")
-        own = next(each.method for each in self.study.properties if each.name == data.name)
-        return analysis.fit(
-            data,
-            threshold,
-            use_c,
-            method=method or own or self.study.method,
-            horizon_h=self.study.horizon_h,
-            confidence=self.study.confidence,
-        )
+        options: dict[str, Any] = {}
+        if study := self.study:
+            own = next(each.method for each in study.properties if each.name == data.name)
+            options = study.model_dump(include={"confidence", "horizon_h"})
+            method = method or own or study.method
+
+        def fit_at(use_c: float) -> Fit:
+            return analysis.fit(data, threshold, use_c, method=method or "auto", **options)
+
+        return fit_for_profile(fit_at, use) if isinstance(use, Sequence) else fit_at(use)
+
+    def read_sample(self, path: Path, name: str) -> tuple[list[float], tuple[str, ...]]:
+        """A property of each specimen in a DMA export, and the warnings about that file."""
+        at = (self.study and self.study.dma) or _USUAL_DMA
+        with blaming(path):
+            file = read_file(load_bytes(path), path.name)
+            if file.kind != "dma" or not is_dma_property(name):
+                raise InputError(f"it is not a DMA export that gives {name}")
+            found = dma_indicator(file, name, at.temperature_c, at.frequency_hz)
+        return list(found.values()), file.warnings
 
 
 @contextmanager
@@ -75,10 +95,12 @@ def from_file(path: Path, options: ReadOptions) -> Evidence:
             for name in (names if len(names) > 1 else [options.property])
         ]
         properties = {
-            each.property: AgeingData(each.temperature_c, each.time_h, each.value, name=each.property)
+            each.property: AgeingData(
+                each.temperature_c, each.time_h, each.value, name=each.property
+            )
             for each in columns
         }
-    return Evidence(str(path), properties, tuple(f"{path}: {w}" for w in columns[0].warnings))
+    return Evidence(str(path), properties, columns[0].warnings)
 
 
 def from_study(lab: Lab, name: str, wanted: str | None = None) -> Evidence:
@@ -91,6 +113,7 @@ def from_study(lab: Lab, name: str, wanted: str | None = None) -> Evidence:
         f"study {name}",
         fitting.ageing_data(gathered, energy_kj_mol),
         study=study,
+        use=check_profile(study.profile) if study.profile else study.use_temperature_c,
         thresholds={each.name: fitting.threshold_of(each) for each in study.properties},
         elapsed_h=gathered.elapsed_h,
     )

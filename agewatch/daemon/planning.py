@@ -72,7 +72,12 @@ def start_study(
         name = editing.add_study(conn, study, lab.clock.now_ms(), actor).name
         for batch in new:
             loading.add_batch(lab, conn, name, batch, actor)
-    return {"study": name, "batches": [batch["name"] for batch in new], "ovens": names, "plan": plan}
+    return {
+        "study": name,
+        "batches": [batch["name"] for batch in new],
+        "ovens": names,
+        "plan": plan,
+    }
 
 
 def _working_times_ms(hours: LabConfig, zone: tzinfo, from_ms: int, span_h: float) -> list[int]:
@@ -81,7 +86,9 @@ def _working_times_ms(hours: LabConfig, zone: tzinfo, from_ms: int, span_h: floa
     day = to_datetime(from_ms, zone).date()
     while not times_ms or times_ms[-1] < times_ms[0] + span_h * HOUR_MS:
         if hours.is_working_day(day):
-            opens_ms, closes_ms = (to_ms(datetime.combine(day, t, zone)) for t in hours.working_hours)
+            opens_ms, closes_ms = (
+                to_ms(datetime.combine(day, t, zone)) for t in hours.working_hours
+            )
             times_ms += (ms for ms in range(opens_ms, closes_ms, _SLOT_MS) if ms >= from_ms)
         day += timedelta(days=1)
     return times_ms
@@ -137,7 +144,9 @@ def _assign_ovens(lab: Lab, runs: Sequence[Json], named: Sequence[str] | None) -
         )
     chosen = []
     for temperature_c in wanted_c:
-        distance_k = {name: abs(c - temperature_c) for name, c in free.items() if name not in chosen}
+        distance_k = {
+            name: abs(c - temperature_c) for name, c in free.items() if name not in chosen
+        }
         chosen.append(min(distance_k, key=distance_k.__getitem__))
     return sorted(chosen, key=free.__getitem__)
 
@@ -146,7 +155,9 @@ def _batches_of(run: Json, request: PlanRequest, zone: tzinfo) -> list[Json]:
     """A batch for each pull and a spare; or one that goes back in after each test."""
     stem = f"{run['temperature_c']:g}C"
     times_h = [pull["time_h"] for pull in run["pulls"]]
-    load = f"Load {request.specimens} specimens on {local_time(parse_time_ms(run['load_at']), zone)}."
+    load = (
+        f"Load {request.specimens} specimens on {local_time(parse_time_ms(run['load_at']), zone)}."
+    )
     if not request.destructive:
         note = f"{load} Test and put back at {', '.join(f'{h:g}' for h in times_h)} h."
         return [{"name": stem, "planned_h": times_h[0], "note": note}]

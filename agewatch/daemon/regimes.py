@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from agewatch import analysis
-from agewatch.analysis.data import AgeingData, Threshold
-from agewatch.analysis.decisions.life import Coefficients, Material, fit_for_profile, usual_threshold
+from agewatch.analysis.data import Threshold
+from agewatch.analysis.decisions.life import Coefficients, Material, usual_threshold
 from agewatch.analysis.decisions.profile import Celsius, DurationText, Entry, Exposure, Profile
 from agewatch.analysis.decisions.regime import Layer, Liquids, Regime, design_regime
 from agewatch.analysis.decisions.verification import Response, Verification, verify_product
@@ -54,7 +54,11 @@ class _ModelKeys(Entry):
     def _flatten(cls, keys: Any) -> Any:
         """`model = { data = "cover.csv" }` says the same as `data = "cover.csv"`."""
         inner = keys.get("model") if isinstance(keys, dict) else None
-        if isinstance(inner, dict) and {"data", "study"} & set(inner) and not set(inner) & set(keys):
+        if (
+            isinstance(inner, dict)
+            and {"data", "study"} & set(inner)
+            and not set(inner) & set(keys)
+        ):
             return {key: value for key, value in keys.items() if key != "model"} | inner
         return keys
 
@@ -98,8 +102,8 @@ class _LiquidsTable(Entry):
         return self
 
     def liquids(self) -> Liquids:
-        hours = map(parse_duration_h, (self.contact, self.longest_contact))
-        return Liquids(*hours, during=self.during)
+        contact_h, longest_h = map(parse_duration_h, (self.contact, self.longest_contact))
+        return Liquids(contact_h, longest_h, self.during)
 
 
 class _RegimeFile(Entry):
@@ -113,7 +117,9 @@ class _RegimeFile(Entry):
     @field_validator("layer")
     @classmethod
     def _distinct(cls, layers: list[_LayerTable]) -> list[_LayerTable]:
-        keys = [(each.name, each.medium, each.property_name, each.data, each.study) for each in layers]
+        keys = [
+            (each.name, each.medium, each.property_name, each.data, each.study) for each in layers
+        ]
         for index, (name, medium, *_) in enumerate(keys):
             if keys[index] in keys[:index]:
                 raise ValueError(f'"{name}" in {medium} is there twice: give each its own property')
@@ -127,7 +133,7 @@ class _VerificationFile(_ModelKeys):
     exposure: Profile | None = None
     activation_energy_kj_mol: Annotated[float, Field(ge=10, le=400, strict=True)] | None = None
     config: ConfigPath | None = None
-    response: Annotated[list[Response], Field(max_length=100)] = []
+    response: Annotated[tuple[Response, ...], Field(max_length=100)] = ()
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -138,7 +144,9 @@ class _VerificationFile(_ModelKeys):
         return self
 
     def claim(self) -> list[Exposure]:
-        return self.exposure or [Exposure(duration=str(self.life), temperature_c=self.use_temperature_c)]
+        return self.exposure or [
+            Exposure(duration=str(self.life), temperature_c=self.use_temperature_c)
+        ]
 
 
 def read_regime(path: Path) -> Regime:
@@ -184,11 +192,8 @@ def _material(
     if keys.initial is not None:
         data = replace(data, initial=keys.initial)
     threshold = keys.criterion() or found.thresholds.get(data.name) or usual_threshold(data)
-
-    def fit_at(use_c: float) -> analysis.Fit:
-        return found.fit(data, threshold, use_c, keys.method)
-
-    return fit_for_profile(fit_at, profile), found.warnings
+    warnings = [f"{found.source}: {warning}" for warning in found.warnings]
+    return found.fit(data, threshold, profile, keys.method), warnings
 
 
 def _evidence(keys: _ModelKeys, config: Path | None) -> Evidence:

@@ -9,8 +9,9 @@ import numpy as np
 
 from agewatch.analysis import wording
 from agewatch.analysis.cells import SAME_OVEN_K
-from agewatch.analysis.decisions.temperatures import HOTTEST_LEAST_H, OVEN_RANGE_C, STEP_K
+from agewatch.analysis.checks.coverage import HOTTEST_LEAST_H
 from agewatch.analysis.crossing import has_passed
+from agewatch.analysis.decisions.temperatures import OVEN_RANGE_C, STEP_K
 from agewatch.analysis.design import Pull, expected_life
 from agewatch.analysis.methods.auto import PooledModel
 from agewatch.analysis.result import CannotFitError, Estimate, Fit
@@ -31,12 +32,18 @@ class OvenOutlook:
     threshold_h: Estimate
     reached: bool
 
+    @property
+    def to_go_h(self) -> float | None:
+        """Until the specimens inside should reach the threshold."""
+        threshold_h = self.threshold_h.estimate
+        return None if threshold_h is None else max(0.0, threshold_h - self.elapsed_h)
+
     def wait_h(self, time_h: float) -> float:
         """How long until specimens of this age can be pulled: fresh ones, if it has gone by."""
         return time_h - self.elapsed_h if time_h >= self.elapsed_h else time_h
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"threshold_h": self.threshold_h.to_json()}
+        return vars(self) | {"threshold_h": self.threshold_h.to_json(), "to_go_h": self.to_go_h}
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,7 @@ class Advice:
     ovens: tuple[OvenOutlook, ...]
     options: tuple[Option, ...]  # alternatives, the largest gain first
     schedule: tuple[Option, ...]  # the best pulls to make together; their gains accumulate
+    cautions: tuple[str, ...]  # what a tighter bound would not put right
 
     @property
     def summary(self) -> str:
@@ -101,8 +109,10 @@ class Advice:
         if not pulls:
             sentences.append("No single pull from these ovens would raise it by 1 %.")
         if unfinished := [oven.temperature_c for oven in self.ovens if not oven.reached]:
-            sentences.append(f"The threshold is still to be passed at {wording.temperatures(unfinished)}.")
-        return " ".join(sentences)
+            sentences.append(
+                f"The threshold is still to be passed at {wording.temperatures(unfinished)}."
+            )
+        return " ".join([*sentences, *self.cautions])
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -144,7 +154,16 @@ def advise(
         schedule.append(scale.best(left, [option.pulls[0] for option in schedule]))
         left = [choice for choice in left if choice[0] != schedule[-1].pulls[0]]
     options.sort(key=lambda option: -option.gain_pct)
-    return Advice(scale.bound_ratio, within_h, tuple(ovens), tuple(options), tuple(schedule))
+    return Advice(
+        scale.bound_ratio, within_h, tuple(ovens), tuple(options), tuple(schedule), _cautions(fit)
+    )
+
+
+def _cautions(fit: Fit) -> tuple[str, ...]:
+    failed = [check.id for check in fit.checks if check.status == "fail"]
+    if not failed:
+        return ()
+    return (f"A tighter bound will not mend the failed checks: {wording.listed(failed)}.",)
 
 
 @dataclass(frozen=True)

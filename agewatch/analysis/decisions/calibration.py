@@ -66,6 +66,10 @@ class Calibration:
     warnings: tuple[str, ...]
     curve: _Curve
 
+    @property
+    def scatter_pct(self) -> float:
+        return 100 * self.curve.sd
+
     def predict(self, readings: Sequence[float], confidence: float) -> Estimate:
         """The property of a sample with these readings, with one-sided prediction bounds."""
         low, high = self.modulus_range
@@ -126,7 +130,7 @@ def calibrate(modulus: AgeingData, measured: AgeingData) -> Calibration:
 
 def _unit_scale(modulus: Floats, modulus_range: tuple[float, float]) -> Floats:
     low, high = modulus_range
-    return 2 * np.log(modulus / low) / math.log(high / low) - 1
+    return np.asarray(2 * np.log(modulus / low) / math.log(high / low) - 1)
 
 
 def _monotone_curve(x: Floats, y: Floats) -> _Curve:

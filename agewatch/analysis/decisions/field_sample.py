@@ -37,7 +37,7 @@ class QuickTest:
                 "pairs": calibration.pairs,
                 "modulus_range": list(calibration.modulus_range),
                 "rank_correlation": calibration.rank_correlation,
-                "scatter_pct": 100 * calibration.curve.sd,
+                "scatter_pct": calibration.scatter_pct,
             },
         }
 
@@ -46,6 +46,8 @@ def quick_test(fit: Fit, modulus: AgeingData, readings: Sequence[float]) -> Quic
     """Judge a sample by its readings. `modulus` is from specimens aged with those of the fit."""
     if not readings or not all(0 < reading < math.inf for reading in readings):
         raise InputError("give the sample's modulus as one or more numbers above zero")
+    if modulus is fit.data:
+        raise InputError("the indicator and the property that ends the life must differ")
     calibration = calibrate(modulus, fit.data)
     value = calibration.predict(readings, fit.confidence)
     warnings = [*calibration.warnings, *doubts_about(fit)]

@@ -12,7 +12,7 @@ from agewatch.analysis.cells import UNAGED, Series, make_cells
 from agewatch.analysis.data import AgeingData, Floats
 from agewatch.units import three_digits
 
-_CLEAR_CHANGE = 4.0  # times the scatter; noise alone seldom strays so far
+_CLEAR_CHANGE = 5.0  # times the scatter; noise alone seldom strays so far
 _STEADY = 0.85
 _ORDERED = 0.75
 _NOISE_SDS = 3.5  # a difference of two means counts beyond so many standard errors of one
@@ -107,7 +107,7 @@ def _ordered(curves: list[Series], mean_sd: float) -> float | None:
 
 
 def _progress_at(curve: Series, times_h: Floats) -> Floats:
-    return np.interp(np.sqrt(times_h), np.sqrt([0, *curve.time_h]), [0, *curve.mean])
+    return np.asarray(np.interp(np.sqrt(times_h), np.sqrt([0, *curve.time_h]), [0, *curve.mean]))
 
 
 def _change_reason(swing: float, initial: float, signal: float) -> str:

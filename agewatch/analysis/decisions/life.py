@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import logsumexp
 
 from agewatch.analysis.arrhenius import (
     GAS_CONSTANT_KJ_MOL_K,
@@ -21,8 +22,6 @@ from agewatch.types import InputError
 
 _FIRST_GUESS_KJ_MOL = 90.0
 _LEAST_KJ_MOL = 0.01  # stands in for a lower bound at or below zero
-_SETTLED_K = 0.01
-_MOST_REFITS = 6
 _CURVED = "iso-wlf"  # the one method that does not follow Arrhenius
 
 
@@ -75,7 +74,10 @@ class Service:
 
 
 def serve(material: Material, spells: Spells) -> Service:
-    energy_kj_mol = _energy(material)
+    if isinstance(material, Fit) and material.method == _CURVED:
+        return _serve_by_own_rates(material, spells)
+    energy_kj_mol = material.activation_energy_kj_mol.estimate
+    assert energy_kj_mol  # fits and coefficients both refuse any but a positive one
     # Counted at the centre of the damage, the dose does not depend on the activation energy
     # to first order, so the model's bounds at that one temperature are the profile's.
     centre_c = _centre_of_damage_c(spells, energy_kj_mol)
@@ -83,7 +85,7 @@ def serve(material: Material, spells: Spells) -> Service:
     return Service(
         end_value=material.value_at(centre_c, dose_h),
         equivalent_temperature_c=_over_energies(
-            _energy_kj_mol(material), lambda each: equivalent_temperature_c(spells, each)
+            material.activation_energy_kj_mol, lambda each: equivalent_temperature_c(spells, each)
         ),
         life_h=scaled(material.life_at(centre_c), spells.total_h / dose_h),
     )
@@ -106,17 +108,16 @@ def fit_for_profile(fit_at: Callable[[float], Fit], profile: Sequence[Exposure])
     """
     spells = spells_of(profile)
     fit = fit_at(round(equivalent_temperature_c(spells, _FIRST_GUESS_KJ_MOL), 2))
-    for _ in range(_MOST_REFITS):
-        equivalent_c = round(equivalent_temperature_c(spells, _energy(fit)), 2)
-        if abs(equivalent_c - fit.use_temperature_c) < _SETTLED_K / 2:
-            break
-        fit = fit_at(equivalent_c)
+    served = serve(fit, spells)
+    equivalent_c = round(served.equivalent_temperature_c.estimate or 0.0, 2)
+    if equivalent_c != fit.use_temperature_c:
+        fit = fit_at(equivalent_c)  # the same model, with its checks made where it is used
     notes = [
         "The life-time follows the service profile, which ages like a constant "
         f"{fit.use_temperature_c:.1f} °C.",
         *beyond_the_data(fit, "The profile reaches", float(spells.temperature_c.max())),
     ]
-    return replace(fit, life_h=serve(fit, spells).life_h, notes=(*fit.notes, *notes))
+    return replace(fit, life_h=served.life_h, notes=(*fit.notes, *notes))
 
 
 def usual_threshold(data: AgeingData) -> Threshold:
@@ -145,23 +146,16 @@ def scaled(quantity: Estimate, factor: float) -> Estimate:
     return Estimate.of(*(None if number is None else number * factor for number in numbers))
 
 
-def _energy_kj_mol(material: Material) -> Estimate:
-    """Where the Arrhenius plot is curved, that of its tangent at the temperature of use."""
-    if isinstance(material, Coefficients) or material.method != _CURVED:
-        return material.activation_energy_kj_mol
-    use_c = material.use_temperature_c
-    fall = material.model.log_life(use_c)[0] - material.model.log_life(use_c + 0.1)[0]
-    return Estimate.of(fall / log_acceleration(use_c + 0.1, use_c, 1.0))
-
-
-def _energy(material: Material) -> float:
-    energy_kj_mol = _energy_kj_mol(material).estimate
-    if energy_kj_mol is None or energy_kj_mol <= 0:
-        raise CannotFitError(
-            "the model does not age faster when hotter, "
-            "so times at different temperatures cannot be added"
-        )
-    return energy_kj_mol
+def _serve_by_own_rates(fit: Fit, spells: Spells) -> Service:
+    """Where the Arrhenius plot is curved, the shares of life used at each temperature add."""
+    held_c = np.maximum(spells.temperature_c, fit.model.coldest_c)
+    log_lives = np.array([fit.model.log_life(c)[0] for c in held_c])
+    life_h = _exp(-logsumexp(-log_lives, b=spells.hours / spells.total_h))
+    equivalent_c = fit.model.max_temperature_c(life_h).estimate
+    if equivalent_c is None:
+        raise CannotFitError("the method gives no life at the temperatures of the profile")
+    end_value = fit.value_at(equivalent_c, spells.total_h)
+    return Service(end_value, Estimate(equivalent_c), Estimate.of(life_h))
 
 
 def _centre_of_damage_c(spells: Spells, energy_kj_mol: float) -> float:

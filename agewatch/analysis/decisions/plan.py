@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from agewatch.analysis.checks.coverage import (
+    COOLEST_LEAST_H,
+    HOTTEST_LEAST_H,
+    LEAST_TIMES,
     SAFE_EXTRAPOLATION_K,
 )
 from agewatch.analysis.data import Floats
 from agewatch.analysis.decisions.temperatures import (
     CHANGEOVER_H,
-    COOLEST_LEAST_H,
-    HOTTEST_LEAST_H,
-    LEAST_TIMES,
     choose_temperatures,
     least_duration_h,
     share_ovens,
@@ -185,7 +185,7 @@ def _notes(wish: Wish, runs: list[Run]) -> list[str]:
     notes = []
     if not wish.pilot and not wish.expected_life:
         notes.append(
-            f"With no pilot result or expected life, the life is taken to be {USUAL_LIFE_H:,.0f} h. "
+            f"With no pilot or expected life, the life is taken to be {USUAL_LIFE_H:,.0f} h. "
             "Every time in the plan scales with that guess: a short pilot is worth running."
         )
     if not wish.activation_energy_kj_mol and not wish.pilots_give_energy:
@@ -193,5 +193,7 @@ def _notes(wish: Wish, runs: list[Run]) -> list[str]:
     if wish.ovens < len(runs):
         notes.append("Three temperatures are needed, so one oven runs several in turn.")
     elif wish.ovens > len(runs):
-        notes.append(f"The plan uses {len(runs)} of the {wish.ovens} ovens: more would add little.")
+        notes.append(
+            f"The plan uses {len(runs)} of the {wish.ovens} ovens: no more fit the limits."
+        )
     return [*notes, "Keep other compounds out of these ovens, since volatiles migrate."]

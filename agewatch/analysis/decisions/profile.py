@@ -76,8 +76,8 @@ class Exposure(Entry):
             temperature_c = (low + high) / 2 + _NODES * (high - low) / 2
             weights = _WEIGHTS * np.exp(-0.5 * (3 * _NODES) ** 2)
         else:
-            pairs = self.histogram or [(self.temperature_c, 1.0)]
-            temperature_c, weights = np.array(pairs, dtype=float).T
+            pairs = np.array(self.histogram or [(self.temperature_c, 1.0)], dtype=float)
+            temperature_c, weights = pairs.T
         return Spells(temperature_c, self.duration_h * weights / weights.sum())
 
 

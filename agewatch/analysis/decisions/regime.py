@@ -245,11 +245,7 @@ def _named(aged: Sequence[AgedLayer], governing: str) -> list[AgedLayer]:
 
 
 def _run_warnings(regime: Regime) -> list[str]:
-    warnings = [
-        f"{aged.layer.title} is left under-aged: it needs {format_life(aged.needed_h)}, "
-        f"and the run gives it {share * 100:.0f} % of that."
-        for aged, share in regime.under_aged
-    ]
+    warnings = []
     schedule = regime.schedule
     if schedule.total_h >= regime.service_h:
         warnings.append(
@@ -259,7 +255,7 @@ def _run_warnings(regime: Regime) -> list[str]:
         warnings.append("The coats follow too closely to be applied: use a cooler test oven.")
     if regime.liquids and not schedule.coats:
         warnings.append(
-            "Without `liquids`, each medium is taken to act for the whole profile and the whole run."
+            "Without `liquids`, each medium is taken to act all through service and the run."
         )
     return warnings
 

@@ -5,27 +5,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, pairwise
 
 from agewatch.analysis.arrhenius import inverse_kelvin
-from agewatch.analysis.checks.coverage import SAFE_EXTRAPOLATION_K
+from agewatch.analysis.checks.coverage import COOLEST_LEAST_H, HOTTEST_LEAST_H, SAFE_EXTRAPOLATION_K
 from agewatch.analysis.decisions.wish import Wish
 
-COOLEST_LEAST_H, HOTTEST_LEAST_H, LEAST_TIMES = 1000, 100, 5
-STANDARD_C = (55, 70, 85, 100, 125, 150, 175, 200)
+_STANDARD_C = (55, 70, 85, 100, 125, 150, 175, 200)
 STEP_K = 5
 OVEN_RANGE_C = range(35, 351, STEP_K)
-LEAST_REACH = 1.15  # the last pull, as a multiple of the time to threshold, which is only a guess
+_LEAST_REACH = 1.15  # the last pull, as a multiple of the time to threshold, which is only a guess
 CHANGEOVER_H = 96.0  # for one oven to settle at its next temperature, a weekend included
 _COUNTS = range(3, 7)
-_ODD_TEMPERATURE_COST = 0.1  # the widening of the bound that a standard temperature is worth
-_CLOSE_OVENS_COST = 0.25  # ovens under 10 K apart say little about curvature
+_ODD_TEMPERATURE_COST = 0.4  # the widening of the bound that a standard temperature is worth
+_LEAST_GAP_K = 10  # closer ovens say little about the slope
 
 
 def choose_temperatures(wish: Wish) -> tuple[int, ...]:
     """The best set, coolest first. If none keeps every limit, the one that strays least."""
     threshold_h = {c: wish.threshold_h(c) for c in OVEN_RANGE_C}
 
-    def merit(chosen: tuple[int, ...]) -> tuple[float, float, float]:
+    def merit(chosen: tuple[int, ...]) -> tuple[float, ...]:
         overrun = max(1.0, hours_needed(chosen, threshold_h, wish.ovens) / wish.duration_h)
-        return overrun, _straying(chosen, threshold_h, wish), _width(chosen, wish)
+        crowded = sum(hotter - cooler < _LEAST_GAP_K for cooler, hotter in pairwise(chosen))
+        straying = _straying(chosen, threshold_h, wish)
+        return overrun, straying, crowded, -len(chosen), _width(chosen, wish)
 
     return min(_candidates(wish.ovens), key=merit)
 
@@ -41,7 +42,7 @@ def hours_needed(
     temperatures: Sequence[int], threshold_h: Mapping[int, float], ovens: int
 ) -> float:
     return max(
-        LEAST_REACH * sum(threshold_h[c] for c in turn) + CHANGEOVER_H * (len(turn) - 1)
+        _LEAST_REACH * sum(threshold_h[c] for c in turn) + CHANGEOVER_H * (len(turn) - 1)
         for turn in share_ovens(temperatures, ovens)
     )
 
@@ -74,7 +75,7 @@ def _candidates(ovens: int) -> Iterator[tuple[int, ...]]:
 
 
 def _rounded(temperature_c: float, reach_k: float) -> int:
-    near = (c for c in STANDARD_C if abs(c - temperature_c) <= reach_k)
+    near = (c for c in _STANDARD_C if abs(c - temperature_c) <= reach_k)
     return next(near, STEP_K * round(temperature_c / STEP_K))
 
 
@@ -89,13 +90,12 @@ def _straying(chosen: Sequence[int], threshold_h: Mapping[int, float], wish: Wis
 
 
 def _width(chosen: Sequence[int], wish: Wish) -> float:
-    """The standard error of a line through these ovens at the use temperature, with surcharges."""
+    """The standard error of a line through these ovens at the use temperature, with a surcharge."""
     inverse_k = [inverse_kelvin(float(c)) for c in chosen]
     centre = sum(inverse_k) / len(chosen)
     spread = sum((x - centre) ** 2 for x in inverse_k)
     error = math.sqrt(
         1 / len(chosen) + (inverse_kelvin(wish.use_temperature_c) - centre) ** 2 / spread
     )
-    odd = sum(c not in STANDARD_C for c in chosen)
-    close = sum(hotter - cooler < 10 for cooler, hotter in pairwise(chosen))
-    return error * (1 + _ODD_TEMPERATURE_COST * odd + _CLOSE_OVENS_COST * close)
+    odd = sum(c not in _STANDARD_C for c in chosen)
+    return error * (1 + _ODD_TEMPERATURE_COST * odd)

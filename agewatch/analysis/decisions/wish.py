@@ -32,7 +32,7 @@ class Wish(Entry):
     ovens: int = Field(ge=1, le=1000)
     duration: DurationText
     activation_energy_kj_mol: float | None = Field(None, ge=_LEAST_KJ_MOL, le=_MOST_KJ_MOL)
-    pilot: Annotated[list[Pilot], BeforeValidator(_listed), Field(max_length=20)] = []
+    pilot: Annotated[tuple[Pilot, ...], BeforeValidator(_listed), Field(max_length=20)] = ()
     expected_life: DurationText | None = None
     retention: float = Field(50.0, ge=1, le=1000)
     pulls: int = Field(6, ge=2, le=20)  # at each temperature
