@@ -3,14 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
+from operator import attrgetter
+from sqlite3 import Connection
+from typing import TypeVar
 
 from agewatch.daemon.lab import Lab
 from agewatch.store import channels, fits, readings, results, studies, targets
 from agewatch.types import Channel, InputError, NotFoundError, Reading
 from agewatch.units import HOUR_MS, parse_time_ms, to_datetime
 
+Record = TypeVar("Record")
 Row = Sequence[object]
 Period = tuple[int, int]
 
@@ -21,19 +25,8 @@ _ROWS_PER_PIECE = 2000
 _BYTE_ORDER_MARK = "\ufeff".encode()
 # A spreadsheet set to other separators also starts a cell after a semicolon, tab or line break.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
-_RESULT_COLUMNS = (
-    "study",
-    "property",
-    "temperature_c",
-    "time_h",
-    "value",
-    "excluded",
-    "reason",
-    "specimen",
-    "batch",
-    "source",
-    "source_sha256",
-)
+_RESULT_CONDITIONS = ("study", "property", "temperature_c", "time_h")
+_RESULT_ORIGINS = ("reason", "specimen", "batch", "source", "source_sha256")
 _FIT_COLUMNS = (
     "study",
     "property",
@@ -99,32 +92,32 @@ def gauges_csv(lab: Lab, within: Period) -> Iterator[bytes]:
 
 
 def results_csv(lab: Lab, study: str | None) -> Iterator[bytes]:
-    """Each specimen as it now stands, excluded ones too."""
-    names = _study_names(lab, study)
+    """Each specimen as it now stands.
 
-    def rows() -> Iterator[Row]:
-        for name in names:
-            with lab.db.read() as conn:
-                found = results.current(conn, name)
-            for each in found:
-                recorded = (_time(lab, each.recorded_ms), each.actor)
-                yield *(getattr(each, key) for key in _RESULT_COLUMNS), *recorded
-
-    return chain([_BYTE_ORDER_MARK], _csv((*_RESULT_COLUMNS, "recorded_at", "recorded_by"), rows()))
+    An excluded value has a column of its own, so that no mean or fit takes it in unnoticed.
+    """
+    values, recorded = ("value", "excluded_value"), ("recorded_at", "recorded_by")
+    rows = (
+        (
+            *attrgetter(*_RESULT_CONDITIONS)(each),
+            *((None, each.value) if each.excluded else (each.value, None)),
+            *attrgetter(*_RESULT_ORIGINS)(each),
+            _time(lab, each.recorded_ms),
+            each.actor,
+        )
+        for each in _of_studies(lab, study, results.current)
+    )
+    header = (*_RESULT_CONDITIONS, *values, *_RESULT_ORIGINS, *recorded)
+    return chain([_BYTE_ORDER_MARK], _csv(header, rows))
 
 
 def fits_csv(lab: Lab, study: str | None) -> Iterator[bytes]:
     """Every fit, failed attempts too, oldest first."""
-    names = _study_names(lab, study)
-
-    def rows() -> Iterator[Row]:
-        for name in names:
-            with lab.db.read() as conn:
-                found = fits.history(conn, name)
-            for each in found:
-                yield *(getattr(each, key) for key in _FIT_COLUMNS), _time(lab, each.time_ms)
-
-    return chain([_BYTE_ORDER_MARK], _csv((*_FIT_COLUMNS, "fitted_at"), rows()))
+    rows = (
+        (*attrgetter(*_FIT_COLUMNS)(each), _time(lab, each.time_ms))
+        for each in _of_studies(lab, study, fits.history)
+    )
+    return chain([_BYTE_ORDER_MARK], _csv((*_FIT_COLUMNS, "fitted_at"), rows))
 
 
 def _oven_channels(lab: Lab, oven: str | None) -> list[Channel]:
@@ -136,10 +129,18 @@ def _oven_channels(lab: Lab, oven: str | None) -> list[Channel]:
     return [each for each in found if oven in (None, each.name.partition("/")[0])]
 
 
-def _study_names(lab: Lab, study: str | None) -> list[str]:
+def _of_studies(
+    lab: Lab, study: str | None, read: Callable[[Connection, str], list[Record]]
+) -> Iterator[Record]:
+    """An unknown study is refused at once, before any download has begun."""
+
+    def records(name: str) -> list[Record]:
+        with lab.db.read() as conn:
+            return read(conn, name)
+
     with lab.db.read() as conn:
         found = studies.every(conn) if study is None else [studies.get(conn, study)]
-    return [each.name for each in found]
+    return chain.from_iterable(records(each.name) for each in found)
 
 
 def _readings(lab: Lab, channel: Channel, within: Period) -> Iterator[tuple[str, Reading]]:
@@ -160,8 +161,6 @@ def _time(lab: Lab, time_ms: int) -> str:
 
 def _plain(value: object) -> object:
     """Text that no spreadsheet takes for a formula. Numbers stay numbers."""
-    if isinstance(value, bool):
-        return "true" if value else "false"
     if isinstance(value, str) and _FORMULA.search(value):
         return _FORMULA.sub(r"\1'", value)
     return value

@@ -80,10 +80,10 @@ def test_results_and_fits(lab, client, add_result):
     content = client.get("/api/studies/seal/results.csv").content
     assert content.startswith("\ufeff".encode())
     (row,) = table(content)
-    assert [row[key] for key in ("property", "value", "excluded", "reason")] == [
+    assert [row[key] for key in ("property", "value", "excluded_value", "reason")] == [
         "Удлинение",
+        "",
         "-3.5",
-        "true",
         "Torn",
     ]
     (row,) = table(client.get("/api/studies/seal/fits.csv").content)

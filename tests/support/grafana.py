@@ -12,6 +12,7 @@ class Grafana:
     def __init__(self):
         self.sources, self.folders, self.dashboards, self.rules = {}, {}, {}, {}
         self.secrets = {}
+        self.alerting = True
         self.faults = []  # requests that a real server would refuse or take wrongly
 
     def __call__(self, request):
@@ -49,6 +50,8 @@ class Grafana:
                 return (200, {"dashboard": stored, "meta": {}}) if stored else _NOT_FOUND
             case "POST", "dashboards", "db":
                 return self._save_dashboard(**body)
+            case _, "v1", "provisioning", *_ if not self.alerting:
+                return _NOT_FOUND
             case method, "v1", "provisioning", "alert-rules", *uid:
                 return _found(self.rules, *uid) if method == "GET" else self._save_rule(body, uid)
         raise AssertionError("no such route")

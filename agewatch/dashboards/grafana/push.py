@@ -113,12 +113,17 @@ def _push_dashboard(api: Any, dashboard: Json, overwrite: bool) -> str:
 def _push_rule(api: Any, rule: Json, overwrite: bool) -> str:
     rules = api.alertingprovisioning
     placed = rule | {"orgID": 1, "folderUID": resources.FOLDER, "ruleGroup": resources.RULE_GROUP}
-    if _find(rules.get_alertrule, rule["uid"]) is None:
-        rules.create_alertrule(placed, disable_provenance=True)
-        return "created"
-    if not overwrite:
-        return "kept (--overwrite replaces it)"
-    rules.update_alertrule(rule["uid"], placed, disable_provenance=True)
+    try:
+        if _find(rules.get_alertrule, rule["uid"]) is None:
+            rules.create_alertrule(placed, disable_provenance=True)
+            return "created"
+        if not overwrite:
+            return "kept (--overwrite replaces it)"
+        rules.update_alertrule(rule["uid"], placed, disable_provenance=True)
+    except GrafanaException as error:
+        if error.status_code in (403, 404):  # the dashboards are of use without it
+            return "left out, as alerting is switched off or closed to this token"
+        raise
     return "updated"
 
 

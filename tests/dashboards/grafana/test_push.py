@@ -63,7 +63,9 @@ def test_push_can_be_repeated_and_respects_edits(push, grafana):
     grafana.dashboards["agewatch-lab"]["panels"] = []  # as an earlier release had pushed it
     grafana.edit_dashboard("agewatch-oven", title="My ovens")
     source.update(url="http://elsewhere:8086", version=source["version"] + 1)
-    assert outcomes(push()) == ["kept", "unchanged", "updated", "kept", "unchanged", "kept"]
+    grafana.alerting = False
+    assert outcomes(push()) == ["kept", "unchanged", "updated", "kept", "unchanged", "left"]
+    grafana.alerting = True
     assert grafana.dashboards["agewatch-lab"]["panels"] == original["agewatch-lab"]["panels"]
     assert grafana.dashboards["agewatch-oven"]["title"] == "My ovens"
 

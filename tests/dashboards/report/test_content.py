@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from agewatch.daemon.studies import editing, entering, loading, views
-from agewatch.dashboards.report.document import MISSING, Chart, Facts, Headline, Notice, Table
+from agewatch.dashboards.report.document import MISSING, Chart, Facts, Headline, Notice, Table, Text
 from agewatch.dashboards.report.excursions import Excursion, excursions
 from agewatch.dashboards.report.from_routine import routine_document
 from agewatch.dashboards.report.from_study import study_document
@@ -47,6 +47,9 @@ def test_a_study_report_has_every_item(lab, start_ms):
     assert life[:2] == ("Life-time at 45 °C", format_life(fit["life_h"]["estimate"]))
     assert lower[1:] == (format_life(fit["life_h"]["lower"]), "with 95 % confidence")
     assert "falls short of the required life" in notices(document)
+
+    incidents = "1 temperature excursion, 1 recording gap and 1 excluded result"
+    assert any(incidents in block.text for block in of_kind(document, Text))
 
     stated = facts(document)
     assert [label for label, value in stated.items() if value is MISSING] == ["Air speed"]

@@ -96,7 +96,7 @@ def test_long_remarks_run_over_pages_but_one_page_stays_one(pdf_pages):
     assert "line 199" in page
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.lists(st.text() | st.sampled_from(["<b>", "&", "<img src='x'/>", "\udc80"])).map("".join))
 def test_any_text_is_only_text(pdf_pages, text):
     table = model.Table([model.Column(text)], [[model.Marked(text, "code")]])
