@@ -35,7 +35,8 @@ def plain_pooled_bound_h(study: Study) -> float | None:
     start = [math.log(COOLEST_LIFE_H) + 3, 11, value[data.time_h.argmin()], 1]
     result = least_squares(misses, start, method="lm")
     dof = len(value) - 4
-    variance = np.linalg.pinv(result.jac.T @ result.jac)[0, 0] * 2 * result.cost / dof
+    jacobian = np.asarray(result.jac)
+    variance = np.linalg.pinv(jacobian.T @ jacobian)[0, 0] * 2 * result.cost / dof
     return math.exp(result.x[0] - stdtrit(dof, 0.95) * math.sqrt(variance))
 
 

@@ -91,15 +91,14 @@ def simulate(scenario: Scenario, seed: int) -> Study:
     random = np.random.default_rng(seed)
     energy = random.uniform(75, 110)
     shape, k = SHAPES[random.choice(scenario.shapes)], random.uniform()
-    half = brentq(lambda u: shape(np.array(u), k) - 0.5, 1e-6, 50)
+    half = brentq(lambda u: float(shape(np.array(u), k)) - 0.5, 1e-6, 50)
     nominal_c = np.array(scenario.ovens_c, dtype=float)
 
     def life_h(temperature_c: Floats) -> Floats:
         faster = log_acceleration(temperature_c, nominal_c[1], energy)
         faster *= np.where(temperature_c < nominal_c[1], scenario.cool_energy, 1)
-        return COOLEST_LIFE_H * np.exp(
-            log_acceleration(nominal_c[0], nominal_c[1], energy) - faster
-        )
+        at_coolest = log_acceleration(scenario.ovens_c[0], scenario.ovens_c[1], energy)
+        return np.asarray(COOLEST_LIFE_H * np.exp(at_coolest - faster))
 
     time_h = _pull_times_h(scenario, life_h(nominal_c))
     true_c = nominal_c + random.normal(0, scenario.oven_sd_k, len(nominal_c))
@@ -112,8 +111,8 @@ def simulate(scenario: Scenario, seed: int) -> Study:
     error = random.normal(0, scenario.specimen_scatter, (len(mean), scenario.specimens))
     error += random.normal(0, scenario.pull_scatter, (len(mean), 1))
     value = mean[:, None] + error * (mean[:, None] if scenario.proportional else level)
-    rows = (np.repeat(column, scenario.specimens) for column in (temperature_c, time_h))
-    data = AgeingData(*rows, value.ravel(), name=scenario.quantity)
+    temperature_c, time_h = np.repeat([temperature_c, time_h], scenario.specimens, axis=1)
+    data = AgeingData(temperature_c, time_h, value.ravel(), name=scenario.quantity)
     return Study(data, threshold, float(life_h(np.array([USE_C]))[0]), energy)
 
 

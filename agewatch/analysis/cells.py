@@ -104,4 +104,4 @@ def _number_pulls(time_h: Floats) -> Indices:
     # Halfway between equal counts and equal steps of log time, so that no stretch is coarse.
     log_time = np.log(distinct) - np.log(distinct[0])
     position = (np.linspace(0, 1, len(distinct)) + log_time / log_time[-1]) / 2
-    return (position * (MOST_TIMES - 1)).astype(np.intp)[pull]
+    return np.asarray(position[pull] * (MOST_TIMES - 1), dtype=np.intp)

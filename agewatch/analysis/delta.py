@@ -51,16 +51,17 @@ class DeltaModel(Model):
         size = abs(self.scale.span)
 
         def misses(theta: Floats) -> Floats:
-            return root * (cells.mean - self._values(theta, cells.temperature_c, cells.time_h))
+            fitted = self._values(theta, cells.temperature_c, cells.time_h)
+            return root * (cells.mean - fitted) / size
 
-        result = least_squares(lambda theta: misses(theta) / size, self.theta, max_nfev=200)
+        result = least_squares(misses, self.theta, max_nfev=200)
         jacobian = np.asarray(result.jac)
         if not result.success or np.linalg.cond(jacobian) > 1e7:
             raise CannotFitError("the results do not settle this method's constants")
         self.theta, self.covariance = result.x, np.linalg.inv(jacobian.T @ jacobian) / size**2
         if not math.isfinite(self._log_life(float(cells.ovens_c[0]), self.theta)):
             raise CannotFitError(f"this method's curve never reaches {self.threshold_value:g}")
-        return misses(self.theta) / root
+        return misses(self.theta) * size / root
 
     def log_life(self, temperature_c: float) -> Floats:
         return self._bounded(partial(self._log_life, temperature_c))

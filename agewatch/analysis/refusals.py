@@ -54,10 +54,10 @@ def _shows_change(posterior: Posterior) -> bool:
     """An F test of the fitted curves against a constant."""
     observed, weight = posterior.frame.observed, 1 / posterior.variance
     about_constant = weight @ (observed - np.average(observed, weights=weight)) ** 2
-    about_curves = weight @ (observed - posterior.fitted) ** 2
+    about_curves = float(weight @ (observed - posterior.fitted) ** 2)
     spent = max(len(observed) - posterior.dof - 1, _CHANGE_DOF)
     ratio = (about_constant - about_curves) / spent / max(about_curves / posterior.dof, 1.0)
-    return bool(fdtrc(spent, posterior.dof, max(ratio, 0)) < _CHANCE)
+    return bool(fdtrc(spent, posterior.dof, max(float(ratio), 0)) < _CHANCE)
 
 
 def _require_acceleration(problem: Problem) -> None:

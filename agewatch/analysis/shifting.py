@@ -77,8 +77,12 @@ class Wlf:
         # The standard's straight-line form, multiplied out so that the reference may stay in it.
         start = np.linalg.lstsq(np.c_[-away, -away * log10_at], log10_at, rcond=None)[0]
         start[1] = np.clip(start[1], 1e-3 * most, 0.9 * most)
+
+        def misses(p: Floats) -> Floats:
+            return np.asarray(-p[0] * away / (1 + p[1] * away) - log10_at)
+
         result = least_squares(
-            lambda p: -p[0] * away / (1 + p[1] * away) - log10_at,
+            misses,
             start,
             bounds=([-np.inf, 0], [np.inf, most]),
             x_scale=[0.1, 0.01],

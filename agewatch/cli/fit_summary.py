@@ -1,5 +1,6 @@
 """Fits as short plain text."""
 
+import re
 import shutil
 import textwrap
 from collections.abc import Callable, Sequence
@@ -12,6 +13,8 @@ if TYPE_CHECKING:
     from agewatch.analysis import CannotFitError, Estimate, Fit
 
 _MOST_SUSPECTS = 5
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=°C|%|[Kh]\b)")
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 
 
 def printable(text: str) -> str:
@@ -23,9 +26,11 @@ def paragraph(label: str, text: str) -> list[str]:
     """The text wrapped to the terminal, hanging after its label."""
     width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 100)
     indent = " " * len(label)
-    return textwrap.wrap(
-        text, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
+    glued = _BEFORE_UNIT.sub(_NO_BREAK, text)
+    lines = textwrap.wrap(
+        glued, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
     )
+    return [line.replace(_NO_BREAK, " ") for line in lines]
 
 
 def summarise(

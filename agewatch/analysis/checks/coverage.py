@@ -79,7 +79,8 @@ def extrapolation(fit: Fit) -> Check:
     asked = {"temperature of use": fit.use_temperature_c}
     if fit.max_temperature_c.estimate is not None:
         asked["maximum temperature"] = round(fit.max_temperature_c.estimate, 1)
-    farthest_k, sentences = 0.0, []
+    farthest_k = 0.0
+    sentences: list[str] = []
     for label, temperature_c in asked.items():
         below_k, above_k = ovens_c[0] - temperature_c, temperature_c - ovens_c[-1]
         distance_k = round(max(below_k, above_k, 0), 6)

@@ -25,7 +25,7 @@ def _sd_of_means(problem: Problem) -> Floats:
     cells = problem.cells
     if problem.shortage:
         replicates = max(float((cells.count - 1).sum()), 1)
-        return np.sqrt(cells.squares.sum() / replicates / cells.count)
+        return np.sqrt(float(cells.squares.sum()) / replicates / cells.count)
     posterior = problem.superposed
     scatter, residual = posterior.scatter, posterior.frame.observed - posterior.fitted
     inner = (cells.oven[:-2] == cells.oven[2:]) & (cells.oven[:-2] >= 0)
@@ -124,7 +124,8 @@ def same_shape(problem: Problem) -> Check:
     spent, dof = rank_own - rank, len(residual) - rank_own
     if spent < 1 or dof < 1:
         return Check("same-shape", "warn", "There are too few pulls to compare the curves' shapes.")
-    ratio = (left @ left - left_own @ left_own) / spent / max(left_own @ left_own / dof, 0.02)
+    squares, squares_own = float(left @ left), float(left_own @ left_own)
+    ratio = (squares - squares_own) / spent / max(squares_own / dof, 0.02)
     chance = fdtrc(spent, dof, max(ratio, 0))
     parting = np.abs(left - left_own) * sd
     if chance > 0.01 or parting.max() < _NOTICEABLE / 2:

@@ -107,7 +107,7 @@ def backtest(problem: Problem) -> Check:
     posterior = rest.pooled
     miss, covariance, faster = _predict_coolest(problem, posterior)
     along = np.linalg.solve(covariance, faster)
-    lead = along @ miss / np.sqrt(max(along @ faster, 1e-300))
+    lead = along @ miss / np.sqrt(max(float(along @ faster), 1e-300))
     misfit = miss @ np.linalg.solve(covariance, miss) / len(miss)
     dof = _judging_dof(posterior)
     chance_faster, chance_slower = stdtr(dof, -lead), stdtr(dof, lead)

@@ -15,7 +15,9 @@ def first_crossing_h(series: Series, initial: float, level: float) -> float | No
     beyond = np.append(initial, series.mean) - level
     powers = np.vander(elapsed, min(4, len(elapsed)), increasing=True)
     roots = Polynomial(np.linalg.lstsq(powers, beyond, rcond=None)[0]).roots()
-    inside = [root.real for root in roots if abs(root.imag) < 1e-9 and 0 < root.real <= 1]
+    inside = [
+        root.real for root in map(complex, roots) if abs(root.imag) < 1e-9 and 0 < root.real <= 1
+    ]
     return float(min(inside) * series.time_h[-1]) if inside else None
 
 

@@ -63,7 +63,8 @@ class Frame:
     def offset_sd(self, slope: float) -> Floats:
         """Each oven's temperature uncertainty as one of ln τ: (E/R)·δT/T²."""
         sd_k = np.maximum(self.cells.oven_sd_k, _LEAST_OVEN_SD_K)
-        return 1000 * max(abs(slope), 1.0) * sd_k * inverse_kelvin(self.cells.ovens_c) ** 2
+        per_kelvin = 1000 * max(abs(slope), 1.0) * inverse_kelvin(self.cells.ovens_c) ** 2
+        return np.asarray(per_kelvin * sd_k)
 
     def evaluate(self, theta: Floats, kappa: Floats) -> tuple[Floats, Floats]:
         """Each candidate's progress in each cell, and its Jacobian in all parameters."""
