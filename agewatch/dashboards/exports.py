@@ -94,13 +94,13 @@ def gauges_csv(lab: Lab, within: Period) -> Iterator[bytes]:
 def results_csv(lab: Lab, study: str | None) -> Iterator[bytes]:
     """Each specimen as it now stands.
 
-    An excluded value has a column of its own, so that no mean or fit takes it in unnoticed.
+    An excluded value is given as text in another column, so that no mean or fit takes it in.
     """
-    values, recorded = ("value", "excluded_value"), ("recorded_at", "recorded_by")
+    values, recorded = ("value", "excluded"), ("recorded_at", "recorded_by")
     rows = (
         (
             *attrgetter(*_RESULT_CONDITIONS)(each),
-            *((None, each.value) if each.excluded else (each.value, None)),
+            *((None, f"was {each.value}") if each.excluded else (each.value, None)),
             *attrgetter(*_RESULT_ORIGINS)(each),
             _time(lab, each.recorded_ms),
             each.actor,

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from agewatch.daemon.studies import editing
 from agewatch.dashboards import exports
+from agewatch.drivers.files import read_ageing_series
 from agewatch.store import fits, packing, results
 from agewatch.types import Channel, Status
 from agewatch.units import iso_time, parse_time_ms
@@ -80,14 +81,21 @@ def test_results_and_fits(lab, client, add_result):
     content = client.get("/api/studies/seal/results.csv").content
     assert content.startswith("\ufeff".encode())
     (row,) = table(content)
-    assert [row[key] for key in ("property", "value", "excluded_value", "reason")] == [
+    assert [row[key] for key in ("property", "value", "excluded", "reason")] == [
         "Удлинение",
         "",
-        "-3.5",
+        "was -3.5",
         "Torn",
     ]
     (row,) = table(client.get("/api/studies/seal/fits.csv").content)
     assert (row["life_h"], row["upper_h"], row["status"]) == ("90000.0", "", "warn")
+
+
+def test_exported_results_read_back_without_the_excluded(lab, add_result):
+    for number in range(4):
+        add_result(key=str(number), time_h=24 * number, value=500 - number, excluded=number == 2)
+    content = b"".join(exports.results_csv(lab, "seal"))
+    assert list(read_ageing_series(content, "seal.csv").value) == [500, 499, 497]
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow])

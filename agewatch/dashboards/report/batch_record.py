@@ -41,10 +41,10 @@ def batch_record(
         f"Times are local ({ledger.config.service.zone})."
     )
     hours = ("Time (h)", "Dose (h)", "Gaps (h)")
-    columns = [Column("Batch", 1.3), Column("Oven", 1.1), Column("Nominal", 0.95)]
+    columns = [Column("Batch", 1.65), Column("Oven", 1), Column("Nominal", 0.95)]
     columns += [Column("Loaded", 1.6), Column("Pulled", 1.6)]
     yield Table(
-        [*columns, *(Column(title, numeric=True) for title in hours)],
+        [*columns, *(Column(title, 0.95, numeric=True) for title in hours)],
         [row for account in accounts for row in _dose_rows(ledger, account)],
     )
     affected = defaultdict(list)

@@ -68,7 +68,11 @@ def _draw_series(axes: Axes, series: Series) -> None:
     lower, upper = np.array(series.y_lower, dtype=float), np.array(series.y_upper, dtype=float)
     colour = series.colour
     if series.kind == "band":
-        axes.fill_between(x, y, upper, color=colour, alpha=0.18, linewidth=0, label=label)
+        # The outline keeps a spike of a single step visible.
+        fill, outline = (colour, 0.18), (colour, 0.35)
+        axes.fill_between(
+            x, y, upper, facecolor=fill, edgecolor=outline, linewidth=0.5, label=label
+        )
     elif series.kind == "line":
         dashes = "--" if series.dashed else "-"
         axes.plot(x, y, color=colour, linewidth=1.1, linestyle=dashes, label=label)

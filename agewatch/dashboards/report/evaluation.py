@@ -39,7 +39,7 @@ Json = Mapping[str, Any]
 
 _MOST_SUSPECTS = 20
 _MOST_TIMES_OF_AN_OVEN = 30
-_CHART_HEIGHTS_MM = {"ageing": 84, "arrhenius": 84, "master": 72, "shifts": 56}
+_CHART_HEIGHTS_MM = {"ageing": 76, "arrhenius": 72, "master": 72, "shifts": 56}
 
 
 class Measurement(NamedTuple):

@@ -201,7 +201,7 @@ def _hashes(
         if sha256:
             yield source, Marked(sha256, "code")
     if typed := len({(each.property, each.key) for each in history if not each.source}):
-        yield "Entered by hand", counted(typed, "result")
+        yield "Entered without a file", counted(typed, "result")
     for prop in study.properties:
         if fit := fits.last_good(ledger.conn, study.name, prop.name):
             fitted = f"{day(fit.time_ms, ledger.config.service.zone)}, version {fit.version}"

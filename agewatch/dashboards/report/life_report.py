@@ -111,7 +111,7 @@ def _summary(test: LifeTest, missing: list[str]) -> Iterator[Block]:
         if len(test.evaluations) > 1:
             yield Text(f"These figures are for {governing.title}, which has the shortest life.")
         else:
-            yield Text(f"{governing.label} is followed to a threshold of {governing.criterion}.")
+            yield Text(f"The threshold for {governing.title} is {governing.criterion}.")
     if len(test.evaluations) > 1:
         yield _overview(test.evaluations)
     for each in test.evaluations:

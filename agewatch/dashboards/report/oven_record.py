@@ -145,9 +145,9 @@ def _oven_use(ledger: Ledger, oven: str, batch: Batch, periods: list[tuple[int, 
 
 
 def _account(use: OvenUse, zone: tzinfo) -> str:
-    sentences = [
-        f"In use from {minute(use.periods[0][0], zone)} to {minute(use.periods[-1][1], zone)}."
-    ]
+    first, last = minute(use.periods[0][0], zone), minute(use.periods[-1][1], zone)
+    apart = f", in {len(use.periods)} separate periods" if len(use.periods) > 1 else ""
+    sentences = [f"In use from {first} to {last}{apart}."]
     if not use.steps:
         return f"{sentences[0]} Missing: its temperature was not recorded."
     mean_c = sum((s.mean or 0) * s.good for s in use.steps) / sum(s.good for s in use.steps)

@@ -25,7 +25,7 @@ def font_file(name: str) -> Path:
 
 @cache
 def _glyphs() -> frozenset[int]:
-    plain, bold = (FT2Font(font_file(name)) for name in ("DejaVuSans", "DejaVuSans-Bold"))
+    plain, bold = (FT2Font(str(font_file(name))) for name in ("DejaVuSans", "DejaVuSans-Bold"))
     return frozenset(plain.get_charmap()) & frozenset(bold.get_charmap())
 
 
