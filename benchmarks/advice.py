@@ -7,6 +7,7 @@ advice's best extra oven. All three draw their results from one pool, so they di
 
 import argparse
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -38,10 +39,9 @@ class Pool:
     """The result of every pull that could be made in one study."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
-        self.times = round(_POOL_STEPS * scenario.pulls * _POOL_REACH / scenario.last_pull)
-        self.study = simulate(
-            scenario, seed, ovens_c=_POOL_C, pulls=self.times, last_pull=_POOL_REACH
-        )
+        times = round(_POOL_STEPS * scenario.pulls * _POOL_REACH / scenario.last_pull)
+        everything = replace(scenario, ovens_c=_POOL_C, pulls=times, last_pull=_POOL_REACH)
+        self.study = simulate(everything, seed)
         self.more_unaged = simulate(scenario, seed + 2**31).data.value[: scenario.specimens]
         self.scenario = scenario
 

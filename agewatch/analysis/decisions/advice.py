@@ -21,6 +21,7 @@ _REACH = 1.7  # no pull is proposed beyond this multiple of the time to threshol
 _TIMES_TRIED = 8
 _MOST_OVENS = 12  # the coolest and hottest of a study with more
 _NEW_OVEN_TIMES = np.linspace(0.2, 1, 5)
+_FARTHEST_NEW_OVEN_K = 25  # from a running one; further off, the mechanism may be another
 _WORTHWHILE_PCT = 1.0
 
 
@@ -143,7 +144,8 @@ def advise(
     within_h = within_h or _patience_h(ovens)
     scale = _Scale(fit, _bound_ratio(fit, []), round(np.median(fit.model.problem.cells.count)))
     by_oven = [_pulls_from(oven, within_h, scale.specimens) for oven in ovens]
-    by_oven.append([(Pull(fit.use_temperature_c, 0.0, scale.specimens), 0.0)])
+    if fit.model.problem.fixed_initial is None:
+        by_oven.append([(Pull(fit.use_temperature_c, 0.0, scale.specimens), 0.0)])
     options = [scale.best(choices, []) for choices in by_oven if choices]
     options += _new_ovens(scale, ovens, within_h)
 
@@ -237,10 +239,12 @@ def _pulls_from(oven: OvenOutlook, within_h: float, specimens: int) -> list[tupl
 def _new_ovens(scale: _Scale, ovens: Sequence[OvenOutlook], within_h: float) -> list[Option]:
     """The best cooler, intermediate and hotter oven that would reach the threshold in time."""
     running_c = np.array([oven.temperature_c for oven in ovens])
+    # Where the Arrhenius plot bends, a hotter oven would only tighten a wrong bound.
+    bends = any(check.id == "linearity" and check.status != "pass" for check in scale.fit.checks)
     best: dict[int, Option] = {}
     for c in map(float, OVEN_RANGE_C):
         distance_k = np.abs(running_c - c).min()
-        if not STEP_K <= distance_k <= 25:  # further off, the mechanism may be another
+        if not STEP_K <= distance_k <= _FARTHEST_NEW_OVEN_K or (bends and c > running_c[-1]):
             continue
         threshold_h = scale.fit.life_at(c).estimate or math.inf
         if HOTTEST_LEAST_H <= threshold_h <= within_h:

@@ -1,7 +1,7 @@
 """Planning a study: its temperatures, pull times and specimens, and the bound to expect."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from agewatch.analysis.decisions.temperatures import (
 )
 from agewatch.analysis.decisions.wish import USUAL_ENERGY_KJ_MOL, USUAL_LIFE_H, Wish
 from agewatch.analysis.design import Pull, planned_life
-from agewatch.analysis.result import Estimate
+from agewatch.analysis.result import CannotFitError, Estimate
 from agewatch.types import InputError
 from agewatch.units import format_life, three_digits
 
@@ -133,13 +133,18 @@ def _life_to_expect(wish: Wish, runs: list[Run]) -> Estimate:
     pulls = [Pull(run.temperature_c, h, wish.specimens) for run in runs for h in run.times_h]
     # Scatter counts against the change to be measured, which planned_life takes to be a halving.
     scatter = wish.scatter_pct / 100 * math.log(2) / abs(math.log(wish.retention / 100))
-    return planned_life(
-        [Pull(wish.use_temperature_c, 0.0, wish.specimens), *pulls],
-        wish.use_temperature_c,
-        life_h=wish.threshold_h(wish.use_temperature_c),
-        energy_kj_mol=wish.energy_kj_mol,
-        specimen_scatter=scatter,
-    )
+    life_h = wish.threshold_h(wish.use_temperature_c)
+    try:
+        expected = planned_life(
+            [Pull(wish.use_temperature_c, 0.0, wish.specimens), *pulls],
+            wish.use_temperature_c,
+            life_h=life_h,
+            energy_kj_mol=wish.energy_kj_mol,
+            specimen_scatter=scatter,
+        )
+    except CannotFitError:  # a hopeless plan still has its problems to tell
+        return Estimate(life_h)
+    return replace(expected, estimate=life_h)
 
 
 def _problems(wish: Wish, runs: list[Run]) -> list[str]:

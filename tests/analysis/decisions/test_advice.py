@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -67,6 +68,17 @@ def test_an_oven_with_no_result_yet_has_an_outlook(running):
 def test_a_method_without_bounds_gets_the_same_advice(data, running):
     other = fit(data, Threshold(retention=50), 45, method="kuzminsky")
     assert advise(other).options == advise(running).options
+
+
+def test_no_hotter_oven_is_proposed_where_the_arrhenius_plot_bends():
+    def hotter_is_proposed(data):
+        options = advise(fit(data, Threshold(retention=50), 45)).options
+        return any(option.pulls[0].temperature_c > 90 for option in options)
+
+    straight = aged(elongation, ovens_c=(60, 70, 80, 90))
+    quicker_when_cool = np.where(straight.temperature_c == 60, 0.55, 1)
+    assert hotter_is_proposed(straight)
+    assert not hotter_is_proposed(replace(straight, time_h=straight.time_h * quicker_when_cool))
 
 
 def test_a_failed_check_is_not_hidden_behind_a_tighter_bound(data):

@@ -124,6 +124,12 @@ def test_more_scatter_and_a_smaller_change_loosen_the_bound():
     assert plan(retention=80).life_h.lower < usual
 
 
+def test_a_hopeless_plan_has_problems_and_no_bound():
+    result = plan(pilot=None, expected_life="10000y", use_temperature_c=300, duration="1w")
+    assert "after the last pull" in result.problems[0]
+    assert result.life_h.estimate == pytest.approx(87_660_000) and not result.life_h.lower
+
+
 def test_too_few_pulls_are_a_problem():
     assert "at least 5 pulls" in plan(pulls=4).problems[0]
 
