@@ -1,6 +1,6 @@
 """Time and memory of `agewatch read` on long simulated curves, and of reading a year's log.
 
-Run with `python -m benchmarks.long_curve`. It fails if a million rows take 5 s or 500 MB.
+Run with `python -m benchmarks.long_curve`. It fails if a million text rows take 5 s or 500 MB.
 """
 
 import json
@@ -12,6 +12,8 @@ import time
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
+
+import openpyxl
 
 from agewatch.drivers.files import read_temperature_log
 
@@ -36,11 +38,25 @@ LAYOUTS = {
 
 
 def read_curve(path: Path, layout: str, rows: int) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of the whole command."""
     header, line = LAYOUTS[layout]
     with path.open("w", encoding="cp1252") as file:
         file.write(header)
         file.writelines(line(10 * n / rows, 80 * n / rows, 64 * n / rows) for n in range(rows))
+    return measure(path, rows)
+
+
+def read_workbook(path: Path, rows: int) -> tuple[float, float]:
+    workbook = openpyxl.Workbook(write_only=True)
+    sheet = workbook.create_sheet("Values")
+    sheet.append(("Time (s)", "Strain (%)", "Stress (MPa)"))
+    for n in range(rows):
+        sheet.append((10 * n / rows, 400 * n / rows, 8 * n / rows))
+    workbook.save(path)
+    return measure(path, rows)
+
+
+def measure(path: Path, rows: int) -> tuple[float, float]:
+    """CPU seconds and peak megabytes of the whole command."""
     command = [Path(sys.executable).with_name("agewatch"), "read", path, "--json"]
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         (specimen,) = json.loads(process.stdout.read())["specimens"]
@@ -69,6 +85,8 @@ def main() -> None:
                 seconds, megabytes = read_curve(Path(folder) / "curve.txt", layout, rows)
                 print(f"{layout:32} {rows:>9,} rows {seconds:5.2f} s CPU {megabytes:4.0f} MB")
                 within_limits &= seconds < MOST_S and megabytes < MOST_MB
+        seconds, megabytes = read_workbook(Path(folder) / "curve.xlsx", 1_000_000)
+        print(f"{'xlsx':32} 1,000,000 rows {seconds:5.2f} s CPU {megabytes:4.0f} MB")
     for days in (30, 365):
         print(f"log of one-minute rows, {days} days: {read_log(days):.2f} s CPU")
     sys.exit(0 if within_limits else f"over the limit of {MOST_S} s or {MOST_MB} MB")

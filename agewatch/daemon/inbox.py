@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 ACTOR = "inbox"
 SETTLE_S = 2.0  # also the step of file times on FAT and old SMB servers
-_RETRY_S = 30.0  # for a file that another program holds open
+_RETRY_S = 5.0  # for a file that another program holds open
 _RECHECK_S = 60.0
 _FILES_PER_SCAN = 25
 _TROUBLE = ("inbox", "folder")
@@ -68,8 +68,8 @@ class Inbox:
                     due_s if signature == entry.signature else now_s + SETTLE_S,
                 )
         self._due = due
-        settled = [name for name, (_, due_s) in due.items() if due_s <= now_s]
-        for name in sorted(settled, key=lambda name: entries[name].modified_ns)[:_FILES_PER_SCAN]:
+        queue = sorted((due_s, entries[name].modified_ns, name) for name, (_, due_s) in due.items())
+        for name in [name for due_s, _, name in queue[:_FILES_PER_SCAN] if due_s <= now_s]:
             # Set first, so that a file which fails in any way lets the others have their turn.
             self._due[name] = entries[name].signature, now_s + _RETRY_S
             self._take(name, entries[name])

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 
 from agewatch.types import NotFoundError
 
-State = Literal["taken", "unmatched", "unreadable", "held", "replaced", "dismissed"]
+State = Literal["taken", "unmatched", "unreadable", "replaced", "dismissed"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class File:
     size: int
     received_ms: int
     actor: str
-    state: State = "held"
+    state: State = "unmatched"
     study: str | None = None
     batch: str | None = None
     reason: str = ""

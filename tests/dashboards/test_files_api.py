@@ -1,6 +1,5 @@
 import pytest
 
-from agewatch.daemon import intake
 from tests.support import exports
 from tests.support.service import K15_FILE
 
@@ -48,13 +47,6 @@ def test_an_unmatched_file_is_listed_and_assigned(client, count):
     assert (taken["state"], count()) == ("taken", 4)
     assert [s["tensile_strength_mpa"] for s in taken["understood"]["specimens"]] == [8, 8]
     assert client.get("/api/files", params={"state": "unmatched"}).json() == []
-
-
-def test_a_held_file_counts_only_once_confirmed(lab, count):
-    asked = intake.Assignment(study="k15")
-    held = intake.hold(lab, K15_FILE.read_bytes(), "k15.csv", asked, "test")
-    assert (held["added"], count()) == (27, 0)
-    assert intake.assign(lab, held["id"], asked, "test")["added"] == count() == 27
 
 
 def test_an_unreadable_file_is_kept_until_dismissed(client):

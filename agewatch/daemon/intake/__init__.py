@@ -3,7 +3,6 @@
 from agewatch.daemon.intake.requests import (
     assign,
     dismiss,
-    hold,
     list_files,
     original,
     preview,
@@ -11,4 +10,4 @@ from agewatch.daemon.intake.requests import (
 )
 from agewatch.daemon.intake.target import Assignment
 
-__all__ = ["Assignment", "assign", "dismiss", "hold", "list_files", "original", "preview", "upload"]
+__all__ = ["Assignment", "assign", "dismiss", "list_files", "original", "preview", "upload"]

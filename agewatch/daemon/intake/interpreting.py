@@ -1,5 +1,6 @@
 """From a file's bytes to rows for its study. This runs in the worker, and touches no store."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
@@ -10,7 +11,7 @@ from agewatch.drivers.files import ReadOptions, ResultFile, read_file
 from agewatch.drivers.files.ageing import NoConditionsError, convert
 from agewatch.drivers.files.conditions import Notes
 from agewatch.drivers.files.indicator import dma_indicator, is_dma_property
-from agewatch.drivers.files.model import TENSILE_PROPERTIES, Result
+from agewatch.drivers.files.model import NO_AREA, NO_GAUGE, TENSILE_PROPERTIES, Result
 from agewatch.drivers.files.properties import find_property, property_key
 from agewatch.store.files import File, FileRow, State
 from agewatch.store.studies import Specimen, Study
@@ -33,7 +34,7 @@ def interpret(data: bytes, file: File, target: Target | None, in_full: bool) -> 
     asked = Assignment.model_validate_json(file.assignment)
     options = _options(asked, target.study if target else None)
     try:
-        read, lacks = _read(data, file.name, options)
+        read, lacks_conditions = _read(data, file.name, options)
     except InputError as error:
         return Interpretation("unreadable", str(error))
     notes = Notes(options, list(read.warnings))
@@ -47,8 +48,9 @@ def interpret(data: bytes, file: File, target: Target | None, in_full: bool) -> 
         rows = Placer(target, asked, _clues(file, read), notes).place(values)
         outcome = replace(outcome, rows=tuple(rows))
     except InputError as error:
-        reason = f"{error}. Read as a table by itself, {lacks}" if lacks and target else str(error)
-        outcome = replace(outcome, state="unmatched", reason=reason)
+        outcome = replace(outcome, state="unmatched", reason=str(error))
+        if lacks_conditions:
+            notes.warn("the table has no columns of both temperature and time")
     return replace(outcome, warnings=tuple(notes.warnings[:_MOST_WARNINGS]))
 
 
@@ -75,15 +77,13 @@ def _options(asked: Assignment, study: Study | None) -> ReadOptions:
     )
 
 
-def _read(data: bytes, name: str, options: ReadOptions) -> tuple[ResultFile, str]:
-    """The file and, if it can only be read as part of a batch, what it lacks."""
-    try:
-        return read_file(data, name, options), ""
-    except NoConditionsError as error:
-        lacks = str(error)
+def _read(data: bytes, name: str, options: ReadOptions) -> tuple[ResultFile, bool]:
+    """The file, and whether it can only be read as part of a batch."""
+    with suppress(NoConditionsError):
+        return read_file(data, name, options), False
     read = read_file(data, name, replace(options, batch=_SOME_BATCH))
     results = (replace(r, batch=None) if r.batch == _SOME_BATCH else r for r in read.results)
-    return replace(read, results=tuple(results)), lacks
+    return replace(read, results=tuple(results)), True
 
 
 def _clues(file: File, read: ResultFile) -> Clues:
@@ -125,11 +125,7 @@ def _tensile_values(read: ResultFile, notes: Notes) -> list[Result]:
     for specimen in read.specimens:
         for field, (name, unit) in TENSILE_PROPERTIES.items():
             value = getattr(specimen, field)
-            if (
-                value is None
-                and "unknown" in specimen.missing[field]
-                and field in specimen.reported
-            ):
+            if specimen.missing.get(field) in (NO_AREA, NO_GAUGE) and field in specimen.reported:
                 value = specimen.reported[field]
                 notes.warn(f"{name.lower()} is the instrument's own, for want of dimensions")
             if value is not None:

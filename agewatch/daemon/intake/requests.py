@@ -37,16 +37,6 @@ def preview(lab: Lab, data: bytes, name: str, asked: Assignment) -> Json:
         return _json(taking.foresee(conn, reading), reading) | {"id": None}
 
 
-def hold(lab: Lab, data: bytes, name: str, asked: Assignment, actor: str) -> Json:
-    """A preview whose bytes are kept, so that `assign` can confirm it."""
-    file, content = _uploaded(lab, data, name, asked, actor)
-    reading = taking.read(lab, file, data, in_full=True)
-    with lab.db.write() as conn:
-        foreseen = taking.foresee(conn, reading)
-        held = files.add(conn, replace(foreseen, state="held", added=0, corrected=0), content)
-    return _json(replace(foreseen, id=held.id), reading)
-
-
 def upload(lab: Lab, data: bytes, name: str, asked: Assignment, actor: str) -> Json:
     file, content = _uploaded(lab, data, name, asked, actor)
     reading = taking.read(lab, file, data, in_full=True)

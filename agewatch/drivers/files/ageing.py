@@ -37,6 +37,7 @@ class Rows(NamedTuple):
     specimen: list[str | None]
     property: list[str | None]
     unit: list[str | None]
+    material: list[str | None]  # only where the table has several
 
 
 def is_ageing_table(block: Block) -> bool:
@@ -62,6 +63,8 @@ def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> li
         if results and block.sheet and set(found) <= set(results) and not block.continued:
             notes.warn(f"sheet {block.sheet!r} only repeats earlier results and was left out")
         else:
+            if block.sheet and _share_conditions(found, results):
+                notes.warn(f"sheet {block.sheet!r} was read as more specimens of the same material")
             results += found
     if not results:
         worst = max(lacks, key=lambda lack: len(lack[0].lines), default=None)
@@ -72,6 +75,13 @@ def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> li
         if re.search(r"\d", text) and not SUMMARY_ROW.fullmatch(fold(text.split()[0])):
             notes.warn(f"{place} is not a row of the table and was left out: {text[:40]!r}")
     return _in_one_unit(results, notes)
+
+
+def _share_conditions(one: list[Result], other: list[Result]) -> bool:
+    aged = (
+        {(r.property, r.temperature_c, r.time_h) for r in rs if r.time_h} for rs in (one, other)
+    )
+    return bool(set.intersection(*aged))
 
 
 class _NotResultsError(InputError):
@@ -144,9 +154,9 @@ def _without_summary_rows(block: Block) -> Block:
 
 
 def _rows(block: Block, taken: list[Column | None], first: layouts.Series, notes: Notes) -> Rows:
-    batch, specimen, name, unit = (
-        _texts(block, quantity) for quantity in ("batch", "specimen", "property", "unit")
-    )
+    batch, specimen, name, unit, material = (_texts(block, text) for text in Rows._fields[2:])
+    if len(set(material) - {None}) < 2:
+        material = [None] * len(material)
     batch = [own or notes.options.batch for own in batch]
     found = []
     for dimension, column, in_header, read, scale in (
@@ -168,7 +178,7 @@ def _rows(block: Block, taken: list[Column | None], first: layouts.Series, notes
             notes.warn(f"the {dimension} from {block.place()} on is {shown}, as its heading says")
             values = np.full(len(batch), value)
         found.append(values)
-    return Rows(found[0], found[1], batch, specimen, name, unit)
+    return Rows(found[0], found[1], batch, specimen, name, unit, material)
 
 
 def _texts(block: Block, quantity: str) -> list[str | None]:
@@ -176,7 +186,7 @@ def _texts(block: Block, quantity: str) -> list[str | None]:
     if not columns:
         return [None] * len(block.lines)
     cells = columns[0].cells()
-    if quantity in ("property", "unit") and (repeats := conditions.filled_down(cells)):
+    if quantity in ("property", "unit", "material") and (repeats := conditions.filled_down(cells)):
         cells = [cells[row] for row in repeats]
     return [None if is_missing(cell) else cell for cell in cells]
 
@@ -208,6 +218,8 @@ def _series_results(
         if own := rows.property[row]:
             label = parse_label(own, unit)
             name, unit = label.name, label.unit_text
+        if material := rows.material[row]:  # two materials must not be fitted as one
+            name = f"{material}: {name}"
         specimen = "/".join(filter(None, (rows.specimen[row], one.specimen))) or None
         value = float(one.values[row])
         yield Result(temperature_c, time_h, name, value, unit, rows.batch[row], specimen)
@@ -253,9 +265,5 @@ def has_heading(block: Block) -> bool:
     headers = [f"{column.label.name} {column.group}" for column in block.columns]
     if sum(stated(header, "temperature") is not None for header in headers) > 1:
         return True
-    texts = [f"{one.label.name} {one.label.unit_text} {one.text}" for one in block.fields]
-    return (
-        any(stated(text, "time") for text in texts)
-        and any(stated(text, "temperature") for text in texts)
-        and any(is_about_ageing(one.label) for one in block.fields)
-    )
+    about_ageing = (one for one in block.fields if is_about_ageing(one.label))
+    return any(conditions.stated_by(one, "time") for one in about_ageing)

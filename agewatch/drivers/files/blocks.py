@@ -18,6 +18,7 @@ from agewatch.types import InputError
 
 Floats = NDArray[np.float64]
 
+_CHUNK_CHARACTERS = 16_000
 _LARGEST = 1e30  # far beyond any measurement, and safe to multiply
 _SMALLEST = 1e-30
 
@@ -45,6 +46,12 @@ class Column:
     unit_in_cells: bool = False
     chunks: list[str] = field(default_factory=list)  # cells joined by line ends, to save memory
 
+    def append(self, chunk: str) -> None:
+        if self.chunks and len(self.chunks[-1]) < _CHUNK_CHARACTERS:
+            self.chunks[-1] += "\n" + chunk
+        else:
+            self.chunks.append(chunk)
+
     def cells(self) -> list[str]:
         return [cell.strip() for chunk in self.chunks for cell in chunk.split("\n")]
 
@@ -55,7 +62,7 @@ class Block:
 
     sheet: str
     separator: str
-    decimal: str | None  # the user's word on the decimal mark
+    decimal: str | None  # the mark to assume where the numbers leave it in doubt
     columns: list[Column]
     fields: list[Field]  # the lines between the block before and this one
     continued: bool = False  # it has no header of its own, and follows other text
@@ -124,10 +131,10 @@ class Block:
         """Whether 1,250 or 1.250 in this column is over a thousand."""
         if not any(mark in chunk for chunk in column.chunks):
             return False
-        if self.decimal:
-            return mark != {"point": ".", "comma": ","}[self.decimal]
         if numerals.shows_decimal(column.chunks, mark) or self._decimal_marks == mark:
             return False
+        if self.decimal:
+            return mark != {"point": ".", "comma": ","}[self.decimal]
         found = [(row, numerals.split_numeral(cell)) for row, cell in enumerate(column.cells())]
         digits = [(row, numeral.digits) for row, numeral in found if numeral]
         doubtful = [

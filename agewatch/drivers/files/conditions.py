@@ -134,7 +134,7 @@ def filled_down(cells: list[str]) -> list[int] | None:
 
 def stated_above(block: Block, dimension: str) -> float | None:
     """A temperature or time from the lines above a block, or else from its sheet's name."""
-    found = {value for field in block.fields if (value := _stated_by(field, dimension)) is not None}
+    found = {value for field in block.fields if (value := stated_by(field, dimension)) is not None}
     if len(found) > 1:
         raise InputError(
             f"{block.place()}: the lines above give more than one {dimension}: put it in a column"
@@ -142,7 +142,7 @@ def stated_above(block: Block, dimension: str) -> float | None:
     return found.pop() if found else stated(block.sheet, dimension)
 
 
-def _stated_by(field: Field, dimension: str) -> float | None:
+def stated_by(field: Field, dimension: str) -> float | None:
     if _OF_THE_TEST.search(field.label.words) and not is_about_ageing(field.label):
         return None
     if field.label.quantity == dimension and field.value is not None:

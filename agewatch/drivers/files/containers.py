@@ -7,7 +7,6 @@ from agewatch.drivers.files.text import Row, Sheet, Text
 from agewatch.types import InputError
 
 NETZSCH = "NETZSCH Proteus"
-_NETZSCH_SEPARATORS = {"SEMICOLON": ";", "COMMA": ",", "TAB": "\t"}
 
 
 def open_container(text: Text) -> tuple[str, Sheet] | None:
@@ -15,7 +14,8 @@ def open_container(text: Text) -> tuple[str, Sheet] | None:
     head = text.head
     if re.search(r"^#(EXPORTTYPE|MTYPE|FORMAT):", head, re.MULTILINE) and "\n##" in head:
         _require_dma(_header_value(head, "#MTYPE:"), r"DMA")
-        separator = _NETZSCH_SEPARATORS.get(_header_value(head, "#SEPARATOR:").upper(), "\t")
+        names = head.partition("\n##")[2].partition("\n")[0]
+        separator = next((mark for mark in "\t;" if mark in names), ",")
         return NETZSCH, Sheet("", _netzsch(text.lines(), separator), separator)
     if re.search(r"^StartOfData", head, re.MULTILINE) and "\nSig1" in head:
         instrument = " ".join(_header_value(head, key) for key in ("Instrument\t", "Module\t"))
@@ -48,7 +48,7 @@ def _require_dma(technique: str, pattern: str) -> None:
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """No quote handling: E" is written with a double quote."""
     for number, line in enumerate(lines, 1):
-        yield number, line.rstrip("\n").split(separator)
+        yield number, [cell.strip() for cell in line.split(separator)]
 
 
 def _netzsch(lines: Iterable[str], separator: str) -> Iterator[Row]:
@@ -57,7 +57,7 @@ def _netzsch(lines: Iterable[str], separator: str) -> Iterator[Row]:
             yield number, [cells[0][2:], *cells[1:]]
         elif cells[0].startswith("#"):
             key, _, value = cells[0][1:].partition(":")
-            values = [cell.strip() for cell in (value, *cells[1:]) if cell.strip()]
+            values = [cell for cell in (value.strip(), *cells[1:]) if cell]
             yield number, [f"{key}: {' | '.join(values)}"]
         else:
             yield number, cells
@@ -68,11 +68,11 @@ def _universal_analysis(lines: Iterable[str]) -> Iterator[Row]:
     in_data = False
     for number, cells in _split(lines, "\t"):
         if in_data:
-            if not cells[0].lstrip().startswith("-"):  # a negative time marks an event
+            if not cells[0].startswith("-"):  # a negative time marks an event
                 yield number, cells
         elif re.fullmatch(r"Sig\d+", cells[0]):
             names.append(" ".join(cells[1:]).strip())
-        elif cells[0].strip() == "StartOfData":
+        elif cells[0] == "StartOfData":
             in_data = True
             yield number, names
         else:

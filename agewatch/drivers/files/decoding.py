@@ -14,7 +14,10 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 # The earlier one wins a tie. UTF-8 is here for a file with a stray byte in it.
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gb18030", "cp932", "utf-8", "cp850", "mac_roman"]
+_CODE_PAGES = [
+    *("cp1252", "cp1250", "cp1251", "gb18030", "cp932"),
+    *("utf-8", "cp850", "mac_roman", "cp949"),
+]
 _SAMPLE_BYTES = 65_536
 _SAMPLE_CELLS = 300
 

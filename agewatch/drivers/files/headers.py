@@ -54,24 +54,26 @@ def names_columns(cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell]
     if len(filled) < 2:
         return False
-    if any(is_datum(cell) for cell in filled[1:]):
-        return _heads_wide_table(filled)
+    is_mirrored = parse_label(filled[-1]).unit and _heads_wide_table(filled[::-1])
+    if is_mirrored or _heads_wide_table(filled):
+        return True
     known = sum(parse_label(cell).quantity is not None for cell in filled)
-    return known >= 2 or _heads_wide_table(filled)
+    return known >= 2 and not any(is_datum(cell) for cell in filled[1:])
 
 
 def _heads_wide_table(filled: list[str]) -> bool:
     """`Time (d), 65 °C, 75 °C`, or the same turned on its side."""
-    first, rest = parse_label(filled[0]), filled[1:]
-    if is_datum(filled[0]):
+    corner, *rest = filled
+    if is_datum(corner) or _STAMP.match(rest[-1]):
         return False
+    quantity = parse_label(corner).quantity
     temperatures = sum(stated(cell, "temperature") is not None for cell in rest)
-    if temperatures >= 2 or (temperatures and first.quantity == "time"):
+    if temperatures >= 2 or (temperatures and quantity == "time"):
         return True
-    if first.quantity not in ("time", "temperature") or len(rest) < 2:
+    if quantity not in ("time", "temperature") or len(rest) < 2:
         return False
-    numerals = [split_numeral(cell) for cell in rest]
-    return all(numerals) or sum(stated(cell, "time") is not None for cell in rest) >= 2
+    times = sum(stated(cell, "time") is not None for cell in rest)
+    return times >= 2 or all(map(split_numeral, rest))
 
 
 def is_field(cells: Sequence[str]) -> bool:

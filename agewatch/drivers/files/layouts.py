@@ -17,9 +17,9 @@ from agewatch.types import InputError
 
 _NOT_VALUES = frozenset(
     {"temperature", "setpoint", "reference", "time", "date", "frequency", "batch", "specimen"}
-    | {"property", "unit", "note", "width", "thickness", "area", "gauge_length", "grip_length"}
-    | {"height_0", "height_1", "height_2", "spacer_height"}
+    | {"property", "unit", "material", "note", "height_0", "height_1", "height_2", "spacer_height"}
 )
+_SIZES = ("width", "thickness", "area", "gauge_length", "grip_length")
 _SUMMARY = re.compile(r"mean|median|average|avg|mittelwert|moyenne|среднее|平均值?")
 _REPLICATE = re.compile(r"(.*?)[ _#.-]*(?<![\d.,])(\d{1,2})")
 _MEASURE_IN_NAME = re.compile(
@@ -68,6 +68,10 @@ def find_series(block: Block, taken: list[Column | None], notes: Notes) -> list[
         if own is None and (wide := _wide_series(block, columns, dimension, any(taken), notes)):
             return wide
     columns = [column for column in columns if _holds_values(block, column)]
+    from_heights = _compression_set(block)
+    # A size describes the specimen, unless it is all that was measured.
+    measured = [column for column in columns if column.label.quantity not in _SIZES]
+    columns = measured if measured or from_heights else columns
     columns.sort(key=lambda column: bool(_SUMMARY.search(column.label.words)))
     series: list[Series] = []
     for column in columns:
@@ -76,7 +80,7 @@ def find_series(block: Block, taken: list[Column | None], notes: Notes) -> list[
         is_known = any(other.specimen or same_property(other.name, one.name) for other in series)
         if not (_SUMMARY.search(column.label.words) and is_known):
             series.append(one)
-    return series + _compression_set(block)
+    return series + from_heights
 
 
 def _wide_series(

@@ -16,6 +16,11 @@ TENSILE_PROPERTIES = {
 }
 
 
+# Why a specimen may lack a value that its curve could give.
+NO_AREA = "the cross-section is unknown: give --thickness with --width or --dumbbell"
+NO_GAUGE = "the gauge length is unknown: give --gauge-length or --dumbbell"
+
+
 class Dumbbell(NamedTuple):
     width_mm: float
     gauge_length_mm: float

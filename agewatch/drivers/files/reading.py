@@ -57,14 +57,15 @@ def read_file(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> Res
     """Understand a tensile export, a DMA export or an ageing table."""
     document = read_document(data, options.decimal)
     notes = Notes(options, [])
-    sample = runs.name_among(document.fields)
     if any(map(dma.is_dma, document.blocks)):
         return _dma_file(document, name, notes)
     if document.format:
         raise InputError(f"this {document.format} file has no moduli or tan δ")
     for block in document.blocks:
         notes.warnings += runs.name_channels_by_unit(block)
+    sample = runs.name_among(document.fields)
     if _is_tensile(document):
+        _warn_of_unnamed_rows(document, notes)
         specimens = tuple(tensile.read_specimens(document, name, notes))
         format_name = _format(document, "tensile table")
         return ResultFile(name, "tensile", format_name, tuple(notes.warnings), sample, specimens)
@@ -74,6 +75,7 @@ def read_file(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> Res
 
 
 def _dma_file(document: Document, name: str, notes: Notes) -> ResultFile:
+    _warn_of_unnamed_rows(document, notes)
     deformation = dma.find_deformation(document)
     points = dma.read_points(document, deformation, notes)
     master_curve = dma.is_master_curve(document, points)
@@ -89,6 +91,12 @@ def _dma_file(document: Document, name: str, notes: Notes) -> ResultFile:
         deformation=deformation,
         master_curve=master_curve,
     )
+
+
+def _warn_of_unnamed_rows(document: Document, notes: Notes) -> None:
+    for block in document.blocks:
+        if not any(column.label.name for column in block.columns):
+            notes.warn(f"the numbers from {block.place()} have no column names and were left out")
 
 
 def _is_tensile(document: Document) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from agewatch.drivers.files import curves
 from agewatch.drivers.files.blocks import Floats
 from agewatch.drivers.files.conditions import Notes
-from agewatch.drivers.files.model import DUMBBELLS, ReadOptions
+from agewatch.drivers.files.model import DUMBBELLS, NO_GAUGE, ReadOptions
 from agewatch.drivers.files.runs import Run
 from agewatch.drivers.files.vocabulary import Label, fold
 from agewatch.types import InputError
@@ -109,7 +109,7 @@ def find_strain(run: Run, load: Floats, notes: Notes) -> Strain | str:
         elif length_mm := _base_length_mm(run, source, notes.options):
             return Strain(100 * values / length_mm, source)
         else:
-            return "the gauge length is unknown: give --gauge-length or --dumbbell"
+            return NO_GAUGE
     return reason
 
 

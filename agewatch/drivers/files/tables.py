@@ -1,13 +1,15 @@
 """The one table reader: any text file or workbook, as blocks of columns and fields."""
 
-from itertools import zip_longest
+import re
+from collections.abc import Sequence
+from itertools import chain, islice, repeat, zip_longest
 
 from agewatch.drivers.files import headers
 from agewatch.drivers.files.blocks import Block, Column, Document, Field
 from agewatch.drivers.files.containers import declared_decimal, open_container
 from agewatch.drivers.files.model import MAX_FILE_BYTES
 from agewatch.drivers.files.numerals import is_missing
-from agewatch.drivers.files.text import Sheet, Text
+from agewatch.drivers.files.text import Row, Sheet, Text, unwrapped
 from agewatch.drivers.files.vocabulary import parse_label
 from agewatch.drivers.files.workbooks import read_sheets, workbook_type
 from agewatch.types import InputError
@@ -16,8 +18,8 @@ MAX_COLUMNS = 2000
 MAX_CELLS = 40_000_000
 MAX_TEXT_CELLS = 200_000  # outside the rows of numbers; each takes a search of the vocabulary
 
-_CHUNK_CELLS = 100_000
-_NUMBER_STARTS = frozenset("0123456789-+.,")
+_SLAB_ROWS = 256
+_NO_NUMBER = re.compile(r"\n(?![-+.,0-9])")
 
 
 def check_size(size: int) -> None:
@@ -57,64 +59,78 @@ class _Reader:
         self._sheet = Sheet("", [])
         self._block: Block | None = None
         self._numeric: list[int] = []  # where the block's first row has numbers
-        self._rows: list[list[str]] = []  # data not yet moved into the columns
+        self._probes: list[int] = []  # the same for the row before; empty if that was text
         self._above: list[list[str]] = []  # text since the last row of data
         self._above_lines: list[int] = []
 
     def read(self, sheet: Sheet) -> None:
-        self._sheet, self._block = sheet, None
-        rows = self._rows
-        block = None
-        first = last = shortest = longest = 0
-        for line, row in sheet.rows:
-            # A row shaped like the one before is data. This is all that most rows cost.
-            if not (
-                block
-                and shortest <= len(row) <= longest
-                and row[first].lstrip()[:1] in _NUMBER_STARTS
-                and row[last].lstrip()[:1] in _NUMBER_STARTS
-            ):
-                numeric = self._examine(line, row)
-                block = self._block if numeric else None
-                if block is None:
-                    continue
-                first, last, longest = numeric[0], numeric[-1], len(block.columns)
-                shortest = longest if sheet.separator == " " else last + 1
-                if len(row) > longest and not any(cell.strip() for cell in row[longest:]):
-                    block.columns.extend(self._blank_columns(len(row) - longest))
-                    longest = len(row)
-            rows.append(row)
-            block.lines.append(line)
-            if len(rows) * longest >= _CHUNK_CELLS:
-                self._flush()
+        self._sheet, self._block, self._probes = sheet, None, []
+        rows = iter(sheet.rows)
+        while slab := list(islice(rows, _SLAB_ROWS)):
+            self._take(slab)
         self._finish()
 
-    def _blank_columns(self, count: int) -> list[Column]:
-        assert self._block
-        flushed = len(self._block.lines) - len(self._rows)
-        chunks = ["\n" * (flushed - 1)] if flushed else []
-        return [Column(parse_label(""), chunks=list(chunks)) for _ in range(count)]
+    def _take(self, slab: list[Row]) -> None:
+        """Take rows in bulk while they are shaped like the one before, which keeps curves fast."""
+        if self._probes and self._take_alike(slab):
+            return
+        if len(slab) > 1:
+            self._take(slab[: len(slab) // 2])
+            self._take(slab[len(slab) // 2 :])
+        else:
+            self._examine(*slab[0])
 
-    def _examine(self, line: int, row: list[str]) -> list[int]:
-        """Where a row of data has its numbers. Any other row is set aside, and gives none."""
-        cells = [cell.strip() for cell in row]
-        if len(cells) > MAX_COLUMNS:
+    def _take_alike(self, slab: list[Row]) -> bool:
+        assert self._block
+        lines, rows = zip(*slab, strict=True)
+        width, lengths = len(self._block.columns), set(map(len, rows))
+        shortest = width if self._sheet.separator == " " else self._probes[-1] + 1
+        if min(lengths) < shortest or max(lengths) > width:
+            return False
+        chunks = ["\n".join(cells) for cells in zip_longest(*rows, fillvalue="")]
+        probed = (chunks[self._probes[0]], chunks[self._probes[-1]])
+        if any(_NO_NUMBER.search("\n" + chunk) for chunk in probed) or any(
+            chunk.count("\n") >= len(rows) for chunk in chunks
+        ):
+            return False
+        self._append(self._block, lines, chunks)
+        return True
+
+    def _append(self, block: Block, lines: Sequence[int], chunks: list[str]) -> None:
+        self._cells += len(block.columns) * len(lines)
+        if self._cells > MAX_CELLS:
+            raise InputError(f"the file has more than {MAX_CELLS:,} cells, which is the limit")
+        block.lines.extend(lines)
+        blanks = repeat("\n" * (len(lines) - 1))
+        for column, chunk in zip(block.columns, chain(chunks, blanks), strict=False):
+            column.append(chunk)
+
+    def _examine(self, line: int, row: list[str]) -> None:
+        """Take one row as data, or set it aside as text."""
+        if len(row) > MAX_COLUMNS:
             raise InputError(f"line {line} has more than {MAX_COLUMNS} columns, which is the limit")
+        cells = unwrapped(row, self._sheet.separator, line)
         if all(map(is_missing, cells)):
-            return []
+            return
         numeric = [n for n, cell in enumerate(cells) if cell and headers.is_datum(cell)]
-        if numeric and self._is_data(cells, numeric):
-            assert self._block
-            width = len(self._block.columns)
-            if any(cells[width:]) or (self._sheet.separator == " " and len(cells) < width):
-                self._block.ragged_line = self._block.ragged_line or line
-            return numeric
+        if numeric and self._is_data(cells, numeric) and self._block:
+            self._probes = [n for n in numeric if not _NO_NUMBER.match("\n" + row[n])]
+            self._line_up(self._block, line, cells)
+            self._append(self._block, [line], cells)
+            return
         self._text_cells += len(cells) - cells.count("") + 4
         if self._text_cells > MAX_TEXT_CELLS:
             raise InputError("no table found: the file is mostly text, not rows of numbers")
+        self._probes = []
         self._above.append(cells)
         self._above_lines.append(line)
-        return []
+
+    def _line_up(self, block: Block, line: int, cells: list[str]) -> None:
+        width = len(block.columns)
+        if any(cells[width:]) or (block.separator == " " and len(cells) < width):
+            block.ragged_line = block.ragged_line or line
+        blank = ["\n" * (len(block.lines) - 1)] if block.lines and len(cells) > width else []
+        block.columns += [Column(parse_label(""), chunks=list(blank)) for _ in cells[width:]]
 
     def _is_data(self, cells: list[str], numeric: list[int]) -> bool:
         """Whether the row is data, opening a block for it if need be."""
@@ -126,7 +142,9 @@ class _Reader:
         if self._above and self._completes_header(cells):
             return False
         fits = self._fits(cells)
-        header = headers.find_header(self._above, cells, guess=not fits) if self._above else None
+        # Split on spaces, any title looks like a row of names.
+        guess = not fits and self._sheet.separator != " "
+        header = headers.find_header(self._above, cells, guess=guess)
         if header:
             del self._above[header.first : header.last + 1]
             self._open(header.columns, numeric)
@@ -156,6 +174,9 @@ class _Reader:
     def _fits(self, cells: list[str]) -> bool:
         if self._block is None:
             return False
+        corner = self._block.columns[0].label.name
+        if corner.isdigit() and cells[0] and not headers.is_datum(cells[0]):
+            return False  # Bluehill leaves this cell empty in rows of data
         filled = [cells[n] for n in self._numeric if n < len(cells) and not is_missing(cells[n])]
         numbers = sum(map(headers.counts_as_number, filled))
         return numbers > len(filled) / 2 or (numbers > 0 and headers.is_datum(filled[0]))
@@ -174,21 +195,7 @@ class _Reader:
         self._above, self._above_lines = [], []
         return fields
 
-    def _flush(self) -> None:
-        if not (self._block and self._rows):
-            return
-        columns = self._block.columns
-        self._cells += len(columns) * len(self._rows)
-        if self._cells > MAX_CELLS:
-            raise InputError(f"the file has more than {MAX_CELLS:,} cells, which is the limit")
-        by_column = zip_longest(*self._rows, fillvalue="")
-        blank = ("",) * len(self._rows)
-        for column in columns:
-            column.chunks.append("\n".join(next(by_column, blank)).replace("\r", " "))
-        self._rows.clear()
-
     def _close(self) -> None:
-        self._flush()
         for column in self._block.columns if self._block else []:
             if column.label.unit is None and column.label.quantity not in ("specimen", "batch"):
                 unit = headers.unit_in_cells(column.chunks[0].split("\n", 20)[:20])

@@ -3,18 +3,17 @@
 import math
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from agewatch.drivers.files import curves, strain
 from agewatch.drivers.files.blocks import Document, Floats
 from agewatch.drivers.files.conditions import Notes
-from agewatch.drivers.files.model import TENSILE_PROPERTIES, Specimen
+from agewatch.drivers.files.model import NO_AREA, TENSILE_PROPERTIES, Specimen
 from agewatch.drivers.files.runs import REPORTED, Run, find_runs, name_among
 from agewatch.drivers.files.vocabulary import fold
 from agewatch.types import InputError
-
-NO_AREA = "the cross-section is unknown: give --thickness with --width or --dumbbell"
 
 _AGREEMENT = 0.02
 _OTHER_TEST = re.compile(
@@ -86,44 +85,28 @@ def _specimen(run: Run, name: str, position: int, notes: Notes) -> Specimen:
     area_mm2 = strain.area_mm2(run, position, notes)
     if not run.channels:
         return _as_reported(name, reported, area_mm2)
-    run = _complete_rows(run)
-    values, missing, source = _from_curve(run, area_mm2, notes)
+    specimen = _from_curve(replace(_complete_rows(run), name=name), area_mm2, notes)
     for key, theirs in reported.items():
-        ours = values.get(key)
+        ours = getattr(specimen, key)
         if ours is not None and not math.isclose(ours, theirs, rel_tol=_AGREEMENT):
             label, unit = TENSILE_PROPERTIES[key]
             notes.warn(
                 f"{label.lower()}: the instrument reports {theirs:.4g} {unit}, "
                 f"which disagrees with {ours:.4g} {unit} from the curve"
             )
-    for reason in dict.fromkeys(missing.values()):
-        if not reason.startswith("it broke"):
-            notes.warn(reason)
-    rows = len(run.channels[0][1])
-    return _with_values(
-        Specimen(name, strain_source=source, curve_rows=rows), values, reported, missing
-    )
-
-
-def _with_values(
-    specimen: Specimen,
-    values: dict[str, float],
-    reported: dict[str, float],
-    missing: dict[str, str],
-) -> Specimen:
-    return replace(specimen, reported=reported, missing=missing, **values)  # type: ignore[arg-type]
+    return replace(specimen, reported=reported)
 
 
 def _as_reported(name: str, reported: dict[str, float], area_mm2: float | None) -> Specimen:
     """Without a curve, the instrument's results are all there is."""
-    values = dict(reported)
+    values: dict[str, Any] = dict(reported)
     if area_mm2 and "max_force_n" in values:
         values.setdefault("tensile_strength_mpa", values["max_force_n"] / area_mm2)
     if not any(value > 0 for value in values.values()):
         raise _NoResultError("the run was aborted: it has no results")
     lacking = [key for key in TENSILE_PROPERTIES if key not in values]
     missing = dict.fromkeys(lacking, "the file has no curve and does not report it")
-    return _with_values(Specimen(name), values, reported, missing)
+    return Specimen(name, reported=reported, missing=missing, **values)
 
 
 def _complete_rows(run: Run) -> Run:
@@ -167,9 +150,7 @@ def _loads(run: Run, area_mm2: float | None) -> tuple[Floats | None, Floats | No
     return force, stress
 
 
-def _from_curve(
-    run: Run, area_mm2: float | None, notes: Notes
-) -> tuple[dict[str, float], dict[str, str], strain.Source | None]:
+def _from_curve(run: Run, area_mm2: float | None, notes: Notes) -> Specimen:
     force, stress = _loads(run, area_mm2)
     load = force if force is not None else stress
     assert load is not None
@@ -178,7 +159,10 @@ def _from_curve(
     if end == len(load) - 1 and load[end] >= 0.98 * load.max():
         notes.warn("the curve ends at full load, and its last row is taken as the break")
 
-    values = {
+    if stress is None:
+        notes.warn(NO_AREA)
+
+    values: dict[str, Any] = {
         key: float(channel.max())
         for key, channel in (("max_force_n", force), ("tensile_strength_mpa", stress))
         if channel is not None
@@ -186,6 +170,7 @@ def _from_curve(
     found = strain.find_strain(run, load, notes)
     reasons = dict.fromkeys(TENSILE_PROPERTIES, NO_AREA)
     if isinstance(found, str):
+        notes.warn(found)
         reasons |= dict.fromkeys(list(TENSILE_PROPERTIES)[2:], found)
     else:
         pct = _up_to_break(found, end, notes)
@@ -197,7 +182,8 @@ def _from_curve(
                 if (at_level := curves.at_first_crossing(pct, stress, level)) is not None:
                     values[f"stress_at_{level}_mpa"] = at_level
     missing = {key: reason for key, reason in reasons.items() if key not in values}
-    return values, missing, None if isinstance(found, str) else found.source
+    source = None if isinstance(found, str) else found.source
+    return Specimen(run.name, strain_source=source, curve_rows=len(load), missing=missing, **values)
 
 
 def _require_break(run: Run, load: Floats) -> None:

@@ -4,6 +4,8 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain, repeat
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from agewatch.drivers.files.decoding import detect_encoding
@@ -14,6 +16,7 @@ MAX_ROWS = 3_000_000
 _LONGEST_LINE = 100_000
 _SAMPLE_CHARACTERS = 60_000
 _SAMPLE_LINES = 150
+_ONLY_NUMBERS = re.compile(r"[-+0-9.,eE/ \t\n]*")
 _STAMP = re.compile(r"\d+[-./]\w+[-./]\d+[T ]*[\d:.]*(Z|[-+][\d:]+)?")
 
 Row = tuple[int, list[str]]  # the line number and the cells
@@ -33,23 +36,32 @@ class Text:
             raise InputError(f"the file has more than {MAX_ROWS:,} lines, which is the limit")
         self._data = data
         self._encoding = detect_encoding(data)
-        self.head = self._open().read(_SAMPLE_CHARACTERS).replace("\0", "").lstrip("\ufeff")
+        self.head = _without_padding(self._open().read(_SAMPLE_CHARACTERS))
 
     def _open(self) -> io.TextIOWrapper:
         return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, errors="replace")
 
     def lines(self) -> Iterator[str]:
-        for number, line in enumerate(self._open(), 1):
-            if len(line) > _LONGEST_LINE:
-                raise InputError(f"line {number} is over {_LONGEST_LINE:,} characters long")
-            yield line.replace("\0", "").lstrip("\ufeff")
+        return chain.from_iterable(self._batches())
+
+    def _batches(self) -> Iterator[list[str]]:
+        """Many lines at a time, since a step of Python for each line is most of a curve's cost."""
+        stream = self._open()
+        while text := stream.read(_LONGEST_LINE):
+            rest = stream.readline(_LONGEST_LINE)
+            if len(rest) == _LONGEST_LINE:
+                raise InputError(f"a line is over {_LONGEST_LINE:,} characters long")
+            yield io.StringIO(_without_padding(text + rest)).readlines()
 
     def sheet(self) -> Sheet:
         separator = detect_separator(self.head)
         if separator == " ":
-            rows = ((n, split_on_spaces(line)) for n, line in enumerate(self.lines(), 1))
-            return Sheet("", rows, separator)
+            return Sheet("", enumerate(map(_split_on_spaces, self.lines()), 1), separator)
         return Sheet("", _delimited(self.lines(), separator), separator)
+
+
+def _without_padding(text: str) -> str:
+    return text.replace("\0", "").replace("\ufeff", "")
 
 
 def detect_separator(head: str) -> str:
@@ -83,11 +95,11 @@ def _sets_number_apart(line: str, mark: str) -> bool:
     return len(cells) > 1 and any(split_numeral(cell) or _STAMP.fullmatch(cell) for cell in cells)
 
 
-def split_on_spaces(line: str) -> list[str]:
+def _split_on_spaces(line: str) -> list[str]:
     """Cells of a table aligned with spaces, where a name may itself hold one."""
-    line = line.strip()
-    if not re.search(r"[^\W\deE]", line):
+    if _ONLY_NUMBERS.fullmatch(line):
         return line.split()
+    line = line.strip().lstrip("# ")
     if "  " in line:
         return re.split(r"  +", line)
     return re.split(r"(?<=[)\]]) +" if re.search(r"\w ?[(\[]", line) else r" +(?!°)", line)
@@ -95,24 +107,20 @@ def split_on_spaces(line: str) -> list[str]:
 
 def _delimited(lines: Iterable[str], separator: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    number = 1
+    line_numbers = map(attrgetter("line_num"), repeat(reader))
     try:
-        for cells in reader:
-            if reader.line_num > number:
-                cells = _joined_lines(cells, separator, number)
-            yield number, cells
-            number = reader.line_num + 1
+        # zip asks for the cells first, so the number is that of their last line.
+        yield from map(itemgetter(1, 0), zip(reader, line_numbers, strict=False))
     except csv.Error:
-        raise _open_quote(number) from None
+        raise InputError(
+            f"a quotation mark before line {reader.line_num} is never closed"
+        ) from None
 
 
-def _joined_lines(cells: list[str], separator: str, number: int) -> list[str]:
+def unwrapped(cells: list[str], separator: str, last_line: int) -> list[str]:
     """A quoted cell may wrap, but one that holds rows of numbers has swallowed them."""
-    rows = re.compile(rf"\n[^\n]*\d{re.escape(separator)} ?[-\d]")
-    if any(rows.search(cell) for cell in cells):
-        raise _open_quote(number)
-    return [cell.replace("\n", " ") for cell in cells]
-
-
-def _open_quote(number: int) -> InputError:
-    return InputError(f"line {number}: a quotation mark is never closed")
+    for cell in (cell for cell in cells if "\n" in cell):
+        if separator and re.search(rf"\n[^\n]*\d{re.escape(separator)} ?[-\d]", cell):
+            line = last_line - cell.rstrip("\n").count("\n")
+            raise InputError(f"line {line}: a quotation mark is never closed")
+    return [cell.replace("\n", " ").strip() for cell in cells]

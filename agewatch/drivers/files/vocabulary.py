@@ -28,6 +28,7 @@ _STRAIN = (
 _STRESS = "stress|spannung|contrainte|напряжен|应力|応力|naprężen"
 _FORCE = r"force|\bload|kraft|\blast\b|charge|сила|нагрузк|усилие|力|载荷|负荷|荷重|obciążen|siła"
 _MODULUS = r"modul|модуль|模量|弾性率|定伸|\bm ?\d|^s ?\d|^σ ?\d"
+_SENSOR = r"standard ?(travel|weg)|course standard|extensomet|video|引伸计|伸び計"
 _TEMPERATURE = r"\btemp\b|temperat|температур|температ|温度"
 _LENGTH = "length|länge|longueur|длина|长度|長さ|długość|distance|abstand|separation|距離|距离"
 _AGEING_WORDS = r"\bag(e|ed|e?ing)\b|expos|oven|alter|lager|vieill|старен|выдерж|老化"
@@ -137,7 +138,8 @@ _RULES: list[tuple[str | None, str, str]] = [
     ("stress", "stress", f"{_STRESS}|{_FORCE}|^σ$"),
     ("force", "force", f"{_FORCE}|^f$"),
     ("strain", "ratio", f"{_STRAIN}|^ε$"),
-    ("travel", "length", r"standard ?(travel|weg)|course standard|extensomet|video|引伸计|伸び計"),
+    ("travel", "length", _SENSOR),
+    ("strain", "ratio", _SENSOR),
     (
         "crosshead",
         "length",
@@ -155,13 +157,15 @@ _RULES: list[tuple[str | None, str, str]] = [
         r"specimen|sample|probe|éprouvette|échantillon|образ(ец|ца)|试样|样品|試験片|名前|próbk"
         r"|replicate|^(name|id|no|nr|index|rep|#|identity|test run|序号|编号)$",
     ),
+    ("material", "none", r"^(material|compound|medium|mischung|werkstoff|mélange|материал|材料)$"),
     ("property", "none", r"^(property|quantity|eigenschaft|propriété|показатель|свойство|性能)$"),
     ("unit", "none", r"^(units?|einheit|unité|ед изм|единица|单位)$"),
     (
         "value",
         "",
-        r"^(measured |property )?(values?|response|results?|y|mean|median|average|(mess|mittel)?wert"
-        r"|ergebnis|valeur|résultat|moyenne|значение|результат|среднее|数?值|结果|平均值)( \d+)?$",
+        r"^(measured |property )?(values?|response|results?|y|mean|median|average|ergebnis"
+        r"|(mess|mittel)?wert|valeur|résultat|moyenne|значение|результат|среднее|数?值|结果|平均值)"
+        r"( \d+)?$",
     ),
 ]
 _COMPILED = [
@@ -176,7 +180,10 @@ UNAGED = re.compile(
 )
 ROOM = re.compile(r"rt|room( temp\w*)?|ambient|raumtemperatur|комнатная|室温|常温")
 _BRACKETED = re.compile(r"(.*?) ?[(\[{]([^()\[\]{}]*)[)\]}]")
-_BEFORE_UNIT = re.compile(r" (?:in|en|в) |[,/:_ ] ?|(?<=[a-z])(?=[A-Z])|(?=[°%])")
+_BEFORE_UNIT = re.compile(
+    r" (?:in|en|в) |[,/:_ ] ?|(?<=[a-z])(?=[A-Z])|(?=[°%])"
+    r"|(?i:(?<=^temp)|(?<=^time)|(?<=^temperature))"
+)
 _LONGEST_NAME = 200
 
 
@@ -216,7 +223,9 @@ def _names_itself(name: str, unit: Unit) -> bool:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    bracketed = _BRACKETED.fullmatch(text)
+    if leading := re.fullmatch(r"(?i)(hours|days|weeks) (aged|exposed|of age?ing|in oven)", text):
+        return "Ageing time", leading[1]
+    bracketed = _BRACKETED.fullmatch(re.sub(r"(?<=\w)\(s\)(?=\))", "s", text))
     if bracketed and bracketed[1]:
         inside = bracketed[2].strip()
         last_word = re.split(r"[, ]+", inside)[-1]

@@ -20,6 +20,7 @@ MAX_SHEET_CELLS = 10_000_000  # of the rectangle around the data, which is held 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
 _DAMAGED = "the workbook is damaged, incomplete or protected by a password: save it again"
+_BEYOND_NINE_FULL_COLUMNS = re.compile(rb' r="(?:[J-Z]|[A-I](?:[A-Z]|\d{8}|(?!10)\d{7}))')
 _ODS_ROW = re.compile(rb"<table:table-row\b([^>]*)>")
 _ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
 
@@ -64,7 +65,7 @@ def _rows(sheet: "CalamineSheet") -> Iterator[Row]:
 
 def _text(cell: object) -> str:
     if not isinstance(cell, float):
-        return str(cell).replace("\n", " ")
+        return str(cell)
     text = repr(cell).removesuffix(".0")
     # A fourth decimal keeps a stored 1.234 from ever being taken for a thousands group.
     return text + "0" if text[-4:-3] == "." else text
@@ -95,7 +96,9 @@ def _check_expansion(data: bytes) -> None:
 
 
 def _xlsx_cells(xml: bytes) -> int:
-    """The rectangle from A1 to the furthest cell that holds anything."""
+    """The rectangle from A1 to the furthest cell that holds anything, if it could be too large."""
+    if not _BEYOND_NINE_FULL_COLUMNS.search(xml):
+        return 0
     width = height = 0
     for start in range(0, len(xml), 2**22):
         found = re.findall(rb' r="([A-Z]{1,7})(\d{1,10})"[^>/]*>', xml[start : start + 2**22 + 200])

@@ -28,9 +28,18 @@ SAVED = {
     "UTF-16 with no mark": text([NAMES, *ROWS], "\t", "utf-16-be"),
     "Mac": text([NAMES, *ROWS], encoding="mac_roman").replace(b"\n", b""),
     "quoted decimal commas": text([NAMES, *ROWS], decimal=",", quote_numbers=True),
-    "German": text([("Temperatur [°C]", "Lagerdauer in Tagen", "Reißdehnung / %"), *DAYS], ";", "cp1252", ","),
-    "French": text([("Température (°C)", "Durée (jours)", "Allongement à la rupture (%)"), *DAYS], ";", "cp1252", ","),
-    "Russian": text([("Температура, °С", "Время старения, сут", "Удлинение, %"), *DAYS], ";", "cp1251", ","),
+    "German": text(
+        [("Temperatur [°C]", "Lagerdauer in Tagen", "Reißdehnung / %"), *DAYS], ";", "cp1252", ","
+    ),
+    "French": text(
+        [("Température (°C)", "Durée (jours)", "Allongement à la rupture (%)"), *DAYS],
+        ";",
+        "cp1252",
+        ",",
+    ),
+    "Russian": text(
+        [("Температура, °С", "Время старения, сут", "Удлинение, %"), *DAYS], ";", "cp1251", ","
+    ),
     "Chinese": text([("老化温度/℃", "老化时间（天）", "拉断伸长率/%"), *DAYS], encoding="gbk"),
     "camel case": text(["TempC,TimeH,Response", *ROWS]),
     "snake case": text(["temperature_c,time_h,elongation_at_break_pct", *ROWS]),
@@ -39,34 +48,70 @@ SAVED = {
     "kelvin": text(["T (K),Time (weeks),y", *((c + 273.15, h / 168, v) for c, h, v in ROWS)]),
     "fahrenheit": text(["Oven (°F),Days,y", *((c * 1.8 + 32, d, v) for c, d, v in DAYS)]),
     "units row": text(["Temperature,Time,Elongation", "°C,d,%", *DAYS]),
-    "units in cells": text(["Temperature,Time,Elongation", *((f"{c} °C", "24 h" if d == 1 else "1 week", f"{v}%") for c, d, v in DAYS)]),
+    "units in cells": text(
+        [
+            "Temperature,Time,Elongation",
+            *((f"{c} °C", "24 h" if d == 1 else "1 week", f"{v}%") for c, d, v in DAYS),
+        ]
+    ),
     "wrapped header": text(['"Temperature\n(°C)","Time\n(h)",Elongation', *ROWS]),
     "title and gaps": text(["Seal ageing, 2025", "", NAMES, *ROWS[:2], ",,", " ", *ROWS[2:], ",,"]),
     "missing values": lines(*ROWS, "100,168,n/a", "100,336,-", "100,504,/", "100,672,"),
     "summary rows": lines(*ROWS, "Mean,81.6,451", "Total,,2255"),
     "repeated header": lines(*ROWS[:2], NAMES, *ROWS[2:]),
-    "other columns": text([("No.", "Date", *NAMES, "SD", "Test temperature (°C)", "Remarks"), *((1, "2025-04-03", *row, 9, 23, "ok, fine") for row in ROWS)], ";"),
+    "other columns": text(
+        [
+            ("No.", "Date", *NAMES, "SD", "Test temperature (°C)", "Remarks"),
+            *((1, "2025-04-03", *row, 9, 23, "ok, fine") for row in ROWS),
+        ],
+        ";",
+    ),
     "same time twice": text([(*NAMES, "Time (d)"), *((*row, row[1] / 24) for row in ROWS)]),
     "merged cells": lines("70,24,512.5", ",168,480", "85,24,470.25", ",168,391", "100,24,402"),
-    "headings": text(["Time (h),Elongation", "Oven at 70 °C", "24,512.5", "168,480", "85 °C", "24,470.25", "168,391", "100 °C", "24,402"]),
+    "headings": text(
+        [
+            "Time (h),Elongation",
+            "Oven at 70 °C",
+            "24,512.5",
+            "168,480",
+            "85 °C",
+            "24,470.25",
+            "168,391",
+            "100 °C",
+            "24,402",
+        ]
+    ),
     "aligned with spaces": text([NAMES, *ROWS], "    "),
     "single spaces": text([NAMES, *ROWS], " "),
-    "property column": text(["temperature_c,time_h,property,value", *((c, h, "elongation", v) for c, h, v in ROWS)]),
+    "property column": text(
+        ["temperature_c,time_h,property,value", *((c, h, "elongation", v) for c, h, v in ROWS)]
+    ),
     "wide": text(["Time (d),70 °C,85 °C,100 °C", *WIDE]),
     "wide in kelvin": text(["Days;343,15 K;358,15 K;373,15 K", *WIDE], ";", decimal=","),
-    "wide with names": text(["t/d,Elongation at 70°C (%),Elongation at 85°C (%),Elongation at 100°C (%)", *WIDE]),
+    "wide with names": text(
+        ["t/d,Elongation at 70°C (%),Elongation at 85°C (%),Elongation at 100°C (%)", *WIDE]
+    ),
     "wide with bare numbers": text(["Time (d),70,85,100", *WIDE]),
     "wide under a span": text(["Time (d),Temperature (°C),,", ",70,85,100", *WIDE]),
     "wide under a property": text(["Time (d),Elongation (%),,", ",70 °C,85 °C,100 °C", *WIDE]),
+    "wide, mirrored": text(["100 °C,85 °C,70 °C,Time (d)", *(row[::-1] for row in WIDE)]),
+    "unit first": text(["Temperature (°C),Days aged,Thickness (mm)", *DAYS]),
+    "run together": text(["TEMPC,TIMEH,RESPONSE", *ROWS]),
     "wide in Chinese": text(["时间/d,70℃,85℃,100℃", *WIDE], encoding="gbk"),
-    "wide by time": text(["Temperature (°C),24 h,7 d", "70,512.5,480", "85,470.25,391", "100,402,-"]),
-    "wide by bare time": text(["Temperature (°C),Time (d),", ",1,7", "70,512.5,480", "85,470.25,391", "100,402,-"]),
+    "wide by time": text(
+        ["Temperature (°C),24 h,7 d", "70,512.5,480", "85,470.25,391", "100,402,-"]
+    ),
+    "wide by bare time": text(
+        ["Temperature (°C),Time (d),", ",1,7", "70,512.5,480", "85,470.25,391", "100,402,-"]
+    ),
     "xlsx": xlsx({"Notes": [("Seal ageing",)], "Data": [(), *(("", *r) for r in [NAMES, *ROWS])]}),
     "xlsx with typed text": xlsx({"Data": [NAMES, (70, 24, "512,5"), *ROWS[1:]]}),
-    "sheet per oven": xlsx({f"{c} °C": [NAMES[1:], *(r[1:] for r in ROWS if r[0] == c)] for c in (70, 85, 100)}),
+    "sheet per oven": xlsx(
+        {f"{c} °C": [NAMES[1:], *(r[1:] for r in ROWS if r[0] == c)] for c in (70, 85, 100)}
+    ),
     "xls": xls({"Data": [NAMES, *ROWS]}),
     "ods": ods({"Data": [NAMES, *ROWS]}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -76,7 +121,7 @@ def test_a_table_as_people_save_it(form):
 
 @pytest.mark.parametrize("separator", [" ", "\t", ",", ";"])
 def test_three_bare_columns_need_a_time_unit(separator):
-    data = text(DAYS, separator, decimal="." if separator == "," else ",")
+    data = text(["# Seal test series", *DAYS], separator, decimal="." if separator == "," else ",")
     assert triples(data, time_unit="d") == ROWS
     with pytest.raises(InputError, match="--time-unit"):
         triples(data)
@@ -150,6 +195,13 @@ def test_properties_side_by_side():
         triples(data, property="mass")
 
 
+def test_two_materials_are_not_fitted_as_one():
+    data = text([("Compound", *NAMES), "NBR,70,24,500", "EPDM,70,24,400"])
+    assert triples(data, property="EPDM") == [(70, 24, 400)]
+    with pytest.raises(InputError, match="'NBR: Elongation at break' or 'EPDM"):
+        triples(data, property="elongation")
+
+
 def test_wide_properties_side_by_side():
     rows = [",Strength (MPa),,Elongation (%),", "Days,70 °C,85 °C,70 °C,85 °C", "1,9,8,500,400"]
     assert triples(text(rows), property="elongation") == [(70, 24, 500), (85, 24, 400)]
@@ -171,11 +223,17 @@ def test_a_mean_and_a_median_are_not_two_specimens():
     [
         ["T (°C),Days,h0 (mm),h1 (mm),hs (mm)", "70,1,12.5,11.5,10"],
         ["T (°C),Days,h0,h1,h2", "70,1,12.5,10,11.5"],
-        ["T (°C),Days,Original thickness (mm),Spacer (mm),Final thickness (mm)", "70,1,12.5,10,11.5"],
-        ["T (°C),Days,Initial height (mm),Recovered height (mm),Spacer height (mm)", "70,1,12.5,11.5,10"],
+        [
+            "T (°C),Days,Original thickness (mm),Spacer (mm),Final thickness (mm)",
+            "70,1,12.5,10,11.5",
+        ],
+        [
+            "T (°C),Days,Initial height (mm),Recovered height (mm),Spacer height (mm)",
+            "70,1,12.5,11.5,10",
+        ],
         ["Spacer: 10 mm", "T (°C),Days,h0 (mm),h1 (mm)", "70,1,12.5,11.5"],
     ],
-)  # fmt: skip
+)
 def test_compression_set_from_heights(rows):
     assert triples(text(rows), property="compression set") == [pytest.approx((70, 24, 40))]
 

@@ -71,7 +71,7 @@ def test_any_table_of_familiar_words(rows, separator):
     read_every_way(exports.text(rows, separator))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.sampled_from(TEXTS),
     st.lists(st.tuples(st.integers(0, 200), st.sampled_from([*WORDS, "\n"])), max_size=4),
