@@ -58,7 +58,7 @@ class Frame:
     @cached_property
     def in_oven(self) -> Floats:
         """Cells by ovens: 1 where the cell was in that oven."""
-        return (self.cells.oven[:, None] == np.arange(len(self.cells.ovens_c))).astype(float)
+        return np.asarray(self.cells.oven[:, None] == np.arange(len(self.cells.ovens_c)), float)
 
     def offset_sd(self, slope: float) -> Floats:
         """Each oven's temperature uncertainty as one of ln τ: (E/R)·δT/T²."""
