@@ -1,5 +1,6 @@
 """The `agewatch` command."""
 
+import io
 import sqlite3
 import sys
 from typing import Annotated
@@ -67,6 +68,8 @@ def _agewatch(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # an ASCII terminal has no °
     try:
         app(prog_name="agewatch")
     except InputError as error:
