@@ -86,11 +86,11 @@ class _Trace:
         self._good_hours_ms = [hour.time_ms for hour in hours if hour.good]
 
     def has_reached(self, age_ms: float) -> bool:
-        return self._time_ms(age_ms) <= self._to_ms
+        return self.time_ms(age_ms) <= self._to_ms
 
     def first_point(self, from_age_ms: float, to_age_ms: float) -> _Point | None:
         """The median of a short run of readings, as early in this span as there are any."""
-        start_ms, end_ms = self._time_ms(from_age_ms), self._time_ms(to_age_ms)
+        start_ms, end_ms = self.time_ms(from_age_ms), self.time_ms(to_age_ms)
         index = bisect_right(self._good_hours_ms, start_ms - HOUR_MS)
         if index == len(self._good_hours_ms):
             return None
@@ -105,7 +105,7 @@ class _Trace:
             return None
         return _Point(median(p.age_ms for p in run), median(p.force_n for p in run))
 
-    def _time_ms(self, age_ms: float) -> int:
+    def time_ms(self, age_ms: float) -> int:
         time_ms = self._from_ms + round(age_ms)
         for step in self._steps:
             time_ms += step.step_ms if step.time_ms <= time_ms else 0
@@ -157,6 +157,7 @@ def _results(conn: Connection, gauge: GaugeConfig, now_ms: int) -> list[Result]:
             time_h=float(f"{point.age_ms / HOUR_MS:.6g}"),
             value=round(100 * abs(point.force_n) / initial_n, 3),
             specimen=gauge.name,
+            tested_ms=trace.time_ms(point.age_ms),  # inside the stay, so not taken for its pull
             batch=batch.name,
             source=f"gauge {gauge.name}",
         )

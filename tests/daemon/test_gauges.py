@@ -10,6 +10,7 @@ from agewatch.daemon.config import load_config
 from agewatch.daemon.gauges import feed_gauges
 from agewatch.daemon.recorder import Recorder
 from agewatch.daemon.studies.editing import create_study
+from agewatch.daemon.studies.inputs import NEAR_A_PULL, pulls_meant
 from agewatch.daemon.studies.loading import change_batch, create_batch
 from agewatch.store import clock_steps, results
 from agewatch.store.packing import fill_gaps
@@ -103,6 +104,16 @@ def test_a_pull_entered_late_withdraws_what_came_after_it(lab, rig):
     assert fed(lab, 30)[-1].time_h > 25
     change_batch(lab, "seal", "b1", {"pulled_at": iso_time(loaded_ms + 9 * HOUR_MS)}, "operator")
     assert 7 < fed(lab)[-1].time_h < 9
+
+
+def test_no_point_is_taken_for_the_pull(lab, rig):
+    loaded_ms = rig()
+    record(lab, loaded_ms, 0, 9)
+    rows = fed(lab, 9)
+    pulled_at = iso_time(loaded_ms + 9 * HOUR_MS)
+    batch = change_batch(lab, "seal", "b1", {"pulled_at": pulled_at}, "operator")
+    assert pulls_meant(batch, [9.0], fed(lab)) == {}
+    assert rows[-1].time_h > 9 * (1 - NEAR_A_PULL)
 
 
 def test_what_a_person_excluded_stays_excluded(lab, rig):
