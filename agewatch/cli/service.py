@@ -35,7 +35,7 @@ def demo(
 
 @app.command()
 def run(config: ConfigArgument) -> None:
-    """Poll the ovens, raise alarms, refit studies and serve the pages."""
+    """Run the service: polling, alarms, refits and pages."""
     from agewatch.daemon.systemd import start_logging
     from agewatch.dashboards.server import serve
 
