@@ -48,7 +48,12 @@ def _require_dma(technique: str, pattern: str) -> None:
 def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
     """No quote handling: E" is written with a double quote."""
     for number, line in enumerate(lines, 1):
-        yield number, [cell.strip() for cell in line.split(separator)]
+        yield number, [_unquoted(cell.strip()) for cell in line.split(separator)]
+
+
+def _unquoted(cell: str) -> str:
+    """A spreadsheet that saves the file again puts quotes around E"."""
+    return cell[1:-1].replace('""', '"') if len(cell) > 1 and cell[0] == cell[-1] == '"' else cell
 
 
 def _netzsch(lines: Iterable[str], separator: str) -> Iterator[Row]:

@@ -9,7 +9,7 @@ _FEWEST_ROWS = 4
 
 def break_index(load: Floats) -> int:
     """The last point before the load falls for good below half its peak, or the last row."""
-    return int(np.flatnonzero(load >= load.max() / 2)[-1])
+    return len(load) - 1 - int(np.argmax(load[::-1] >= load.max() / 2))
 
 
 def why_no_test(load: Floats, travel: Floats | None, time: Floats | None) -> str | None:
@@ -64,6 +64,12 @@ def at_first_crossing(strain_pct: Floats, stress: Floats, level_pct: float) -> f
 def work_mj_m3(strain_pct: Floats, stress_mpa: Floats) -> float:
     """The area under the curve, by trapezoids: MPa times strain is MJ/m³."""
     return float(np.sum(np.diff(strain_pct) / 100 * (stress_mpa[1:] + stress_mpa[:-1]) / 2))
+
+
+def stalls(strain: Floats, crosshead: Floats) -> bool:
+    """Whether the strain stood still for the last tenth of the pull, as at a sensor's limit."""
+    reached = int(np.argmax(strain >= 0.999 * strain.max()))
+    return bool(abs(crosshead[-1] - crosshead[reached]) > 0.1 * np.ptp(crosshead))
 
 
 def is_proportional(one: Floats, other: Floats) -> bool:

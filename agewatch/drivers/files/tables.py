@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import chain, islice, repeat, zip_longest
+from operator import itemgetter
 
 from agewatch.drivers.files import headers
 from agewatch.drivers.files.blocks import Block, Column, Document, Field
@@ -65,7 +66,7 @@ class _Reader:
 
     def read(self, sheet: Sheet) -> None:
         self._sheet, self._block, self._probes = sheet, None, []
-        rows = iter(sheet.rows)
+        rows = filter(itemgetter(1), sheet.rows)  # without empty lines
         while slab := list(islice(rows, _SLAB_ROWS)):
             self._take(slab)
         self._finish()

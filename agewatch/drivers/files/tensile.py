@@ -110,18 +110,19 @@ def _as_reported(name: str, reported: dict[str, float], area_mm2: float | None) 
 
 
 def _complete_rows(run: Run) -> Run:
-    """Without the rows that lack a load, and the channels that were not recorded."""
+    """Without the rows that lack a load, and the channels not recorded up to the break."""
     loads = [one for one in run.having("force") + run.having("stress") if np.isfinite(one[1]).any()]
     if not loads:
         raise _NoResultError("the run was aborted: it recorded no force")
     kept = np.isfinite(loads[0][1])
+    end = curves.break_index(loads[0][1][kept])
     channels = []
     for label, values in run.channels:
         values = values[kept]
         known = np.flatnonzero(np.isfinite(values))
         if len(known) == len(values):
             channels.append((label, values))
-        elif len(known) > 0.9 * len(values):
+        elif len(known) > 0.1 * len(values) and known[-1] >= 0.99 * end:
             channels.append((label, np.interp(np.arange(len(values)), known, values[known])))
     return Run(run.name, channels, run.fields)
 
@@ -174,6 +175,11 @@ def _from_curve(run: Run, area_mm2: float | None, notes: Notes) -> Specimen:
         reasons |= dict.fromkeys(list(TENSILE_PROPERTIES)[2:], found)
     else:
         pct = _up_to_break(found, end, notes)
+        crosshead = _first(run, "crosshead")
+        if crosshead is not None and curves.stalls(found.pct[: end + 1], crosshead[: end + 1]):
+            notes.warn(
+                "the strain stops rising well before the break, so elongation may be too low"
+            )
         values["elongation_at_break_pct"] = float(pct[-1])
         if stress is not None:
             values["work_to_break_mj_m3"] = curves.work_mj_m3(pct, stress[: len(pct)])

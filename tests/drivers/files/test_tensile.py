@@ -108,6 +108,15 @@ def test_a_curve_that_ends_under_load_breaks_at_its_last_row():
     assert "before 300 %" in specimen.missing["stress_at_300_mpa"]
 
 
+def test_an_extensometer_that_gives_up_early_is_not_believed_silently():
+    names = "Extension (mm),Force (N),Strain 1 (%)"
+    stuck = read(text([names, *((mm, n, min(pct, 300)) for _, mm, n, pct in pull())]), **DUMBBELL)
+    assert any("stops rising" in warning for warning in stuck.warnings)
+    blank = text([names, *((mm, n, pct if pct < 385 else "") for _, mm, n, pct in pull())])
+    (specimen,) = read(blank, **DUMBBELL).specimens
+    assert (specimen.elongation_at_break_pct, specimen.strain_source) == (400, "crosshead")
+
+
 def test_a_dip_below_half_is_no_break_if_the_force_returns():
     points = [(0, 0), (2, 50), (4, 20), (20, 30), (40, 45), (41, 26), (42, 3), (43, 0)]
     assert read(plain(points), gauge_length_mm=20).specimens[0].elongation_at_break_pct == 205
