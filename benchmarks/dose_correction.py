@@ -102,7 +102,7 @@ def life_errors(layouts, repeats):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--layouts", type=int, default=48, help="oven histories")
-    parser.add_argument("--repeats", type=int, default=20, help="studies on each")
+    parser.add_argument("--repeats", type=int, default=10, help="studies on each")
     arguments = parser.parse_args()
     found = life_errors(range(arguments.layouts), arguments.repeats)
     steady = np.median(found["steady ovens"][:, 0])

@@ -18,9 +18,10 @@ from benchmarks.dose_correction import simulated_lab
 STUDIES = 100
 
 
-def median_ms(action):
+def median_ms(action, prepare=lambda: None):
     taken = []
     for _ in range(15):
+        prepare()
         start = time.perf_counter()
         action()
         taken.append(1000 * (time.perf_counter() - start))
@@ -34,11 +35,10 @@ def record_a_year(lab, channel, random):
     packing.fill_gaps(lab.db, channel, time_ms, np.round(random.normal(70, 0.2, len(time_ms)), 1))
 
 
-def ask(lab, noted):
-    if noted:  # a note on the oven makes agewatch read its whole record anew
-        note = {"from": "2000-01-01T00:00Z", "to": "now", "state": "unknown", "text": "benchmark"}
-        loading.note_gap(lab, "o", note, "benchmark")
-    batch_views.batch_json(lab, "s0", "b")
+def add_note(lab):
+    """Any note on an oven makes agewatch read its whole record anew."""
+    note = {"from": "2000-01-01T00:00Z", "to": "2000-01-02T00:00Z", "state": "off", "text": "-"}
+    loading.note_gap(lab, "o", note, "benchmark")
 
 
 def main():
@@ -50,10 +50,11 @@ def main():
         loaded_at = iso_time(lab.clock.now_ms() - 365 * DAY_MS)
         fields = {"name": "b", "oven": "o", "loaded_at": loaded_at, "planned_h": 10_000}
         loading.create_batch(lab, "s0", fields, "benchmark")
+        ask = partial(batch_views.batch_json, lab, "s0", "b")
         for kind in ("oven", "reference"):
             record_a_year(lab, Channel(kind, "o"), random)
-            first_ms = median_ms(partial(ask, lab, noted=True))
-            again_ms = median_ms(partial(ask, lab, noted=False))
+            first_ms = median_ms(ask, prepare=partial(add_note, lab))
+            again_ms = median_ms(ask)
             print(f"A year from the {kind} channel: {first_ms:.0f} ms, {again_ms:.0f} ms again")
         refitter = Refitter(lab)
         refitter.refit_changed()

@@ -91,7 +91,7 @@ class Trace:
 def seed_history(lab: Lab, *, past_fits: int = 0) -> None:
     """Give the first three ovens of different targets a past, unless they have it already.
 
-    With `past_fits`, the study is also fitted at so many earlier dates, half a second each.
+    With `past_fits`, the study is also fitted at so many earlier dates, about a second each.
     """
     with lab.db.read() as conn:
         if studies.find(conn, STUDY):

@@ -115,19 +115,18 @@ def pulls_meant(
     batch: Batch, ends_h: Sequence[float], own: Sequence[StoredResult]
 ) -> dict[float, int]:
     """Which stated times stand for a pull. A table says 168 h of a batch pulled after 171 h."""
-    times_h = {
-        each.time_h for each in own if each.time_h and not each.pull and not _in_oven(batch, each)
-    }
+    stated = [each for each in own if each.time_h and not each.pull and not _in_oven(batch, each)]
+    recorded_ms = {each.time_h: each.recorded_ms for each in stated}
+    # With more times than pulls, some were measured before a pull, and a match takes more proof.
+    enough_pulls = batch.state == "pulled" and len(recorded_ms) <= len(batch.stays)
     candidates = sorted(
         (abs(time_h / mark_h - 1), time_h, number)
-        for time_h in times_h
+        for time_h in recorded_ms
         for number, (stay, end_h) in enumerate(zip(batch.stays, ends_h, strict=True), start=1)
-        if stay.pulled_ms is not None
+        if stay.pulled_ms is not None and (enough_pulls or stay.pulled_ms <= recorded_ms[time_h])
         for mark_h in (end_h, stay.planned_h)
         if mark_h
     )
-    # With more times than pulls, some specimens came out early, and only a near time is a pull's.
-    enough_pulls = batch.state == "pulled" and len(times_h) <= len(batch.stays)
     meant: dict[float, int] = {}
     for distance, time_h, number in candidates:
         free = time_h not in meant and number not in meant.values()

@@ -142,6 +142,15 @@ def test_the_only_time_of_a_pulled_batch_means_its_pull_unless_measured_in_the_o
     assert any("say 100 h" in text for text in batch(lab, study="seal")["warnings"])
 
 
+def test_a_series_recorded_before_the_pull_keeps_its_times(lab):
+    add_study(lab)
+    add_batch(lab, 100, study="seal")
+    enter(lab, [{"batch": "b", "time_h": hours, "value": 1} for hours in (10, 95)])
+    lab.clock.advance(3600)
+    loading.pull_batch(lab, "seal", "b", {"pulled_at": "now"}, "tester")
+    assert [row.ageing.nominal_h for row in inputs_of(lab).rows["elongation"]] == [10, 95]
+
+
 def test_only_changed_inputs_add_a_fit(lab, refitter):
     add_study(lab)
     first = enter(lab, k15_rows())[5]
