@@ -10,7 +10,7 @@ from agewatch.units import YEAR_H, three_digits
 Marker = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "x"]
 Json = Mapping[str, Any]
 
-_ACCENT = "#17788a"
+_ACCENT = "#1a8a9e"
 _NEUTRAL = "#7a8691"
 _SUSPECT = "#d1342f"
 # Cool to hot. Markers differ too, for grey print and colour-blind readers.
@@ -91,11 +91,14 @@ def history_figure(fits: Sequence[Json]) -> Figure:
         _series("points", "Life-time", counts, estimate, _ACCENT, in_legend=False),
         _series("line", "Lower bound", counts, lower, _ACCENT, dashed=True),
     ]
+    if len(counts) == len(band_x) == 1:  # a band needs two fits
+        series = [Series("points", "Life-time and bounds", counts, estimate, _ACCENT, upper, lower)]
+    ticks = [(count, str(count)) for count in counts] if len(counts) <= 2 else []
     return Figure(
         "history",
         "Life-time as data arrived",
         "The estimate should settle, and its bounds close in, as results are added.",
-        Axis("Results in the fit"),
+        Axis("Results in the fit", ticks=ticks),
         _life_axis("Life-time", series),
         series,
     )
@@ -173,7 +176,9 @@ def _time_axis(label: str, times_h: Iterable[float]) -> Axis:
 
 
 def _life_axis(label: str, series: Sequence[Series]) -> Axis:
-    return _time_axis(label, (time_h for one in series for time_h in (*one.y, *one.y_upper)))
+    return _time_axis(
+        label, (time_h for one in series for time_h in (*one.y, *one.y_lower, *one.y_upper))
+    )
 
 
 def _threshold(plot: Json) -> list[Guide]:

@@ -129,11 +129,12 @@ def test_a_rota_bounds_the_work_of_a_call_and_gets_round_to_all():
     assert len(rota.current(range(100), make)) == 100
     made.clear()
     for calls in range(1, 51):
-        clock.advance(6)
+        clock.advance(5.1)
         rota.current(range(100), make)
         assert len(made) == 2 * calls
     assert sorted(made) == list(range(100))
-    assert rota.current([7], make) == {7: 7}
+    clock.advance(3600)
+    assert set(rota.current(range(100), lambda key: "new").values()) == {"new"}
 
 
 def test_times_are_told_by_the_labs_calendar():

@@ -46,7 +46,10 @@ def fill_in(scope, fields):
 
 
 def open_dialog(page, button, fields=None):
-    page.get_by_role("button", name=button).first.click()
+    opener = page.get_by_role("button", name=button).first
+    opener.wait_for()
+    page.wait_for_load_state()
+    opener.click()
     dialog = page.locator("dialog[open]")
     dialog.locator("details").evaluate_all("all => all.forEach(each => each.open = true)")
     fill_in(dialog, fields or {})

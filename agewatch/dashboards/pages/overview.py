@@ -101,8 +101,8 @@ def _headline(shown: Sequence[Tile], alarms: Sequence[Alarm]) -> State:
     if bad := tones.count("bad"):
         return State("bad", f"{counted(bad, 'oven needs', 'ovens need')} attention")
     if open_states:
-        tone = "bad" if "raised" in open_states else "warn"
-        return State(tone, counted(len(open_states), "open alarm"))
+        label = counted(len(open_states), "open alarm")
+        return State("bad" if "raised" in open_states else "warn", label)
     if warn := tones.count("warn"):
         return State("warn", f"{counted(warn, 'oven')} to watch")
     if any(tile.read_ms for tile in shown):

@@ -10,6 +10,7 @@ Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 
 _FRESH_S = 5.0
+_USELESS_S = 300.0
 _FOR_NEW_S = 1.5
 _FOR_RENEWING_S = 0.03
 
@@ -27,7 +28,12 @@ class Rota(Generic[Key, Value]):
         """The value of each key. Keys that there was no time for yet are missing."""
         wanted = list(keys)
         with self._lock:
-            self._made_s = {key: self._made_s[key] for key in wanted if key in self._made_s}
+            useless_s = self._now_s() - _USELESS_S
+            self._made_s = {
+                key: made_s
+                for key in wanted
+                if (made_s := self._made_s.get(key, useless_s)) > useless_s
+            }
             self._values = {key: self._values[key] for key in self._made_s}
             stale_s = self._now_s() - _FRESH_S
             old = [key for key, made_s in self._made_s.items() if made_s < stale_s]

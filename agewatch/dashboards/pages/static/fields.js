@@ -23,11 +23,14 @@ function labTime(text) {
 
 // "12,5" is a decimal comma. "430,440" might be one number or two, so it is refused.
 function numbers(text) {
-  return text.split(/,?\s+|;/).filter(Boolean).map((word) => {
-    const value = Number(word.replace(/^([+-]?\d+),(\d\d?)$/, "$1.$2"));
-    if (Number.isFinite(value)) return value;
-    throw new FieldError(`“${word}” is not a number. Put spaces between values.`);
-  });
+  return text
+    .split(/,?\s+|;/)
+    .filter(Boolean)
+    .map((word) => {
+      const value = Number(word.replace(/^([+-]?\d+),(\d\d?)$/, "$1.$2"));
+      if (Number.isFinite(value)) return value;
+      throw new FieldError(`“${word}” is not a number. Put spaces between values.`);
+    });
 }
 
 function valueOf(field) {
@@ -56,7 +59,9 @@ export function rememberValues(form) {
 function fieldsInUse(form) {
   // A row of fields counts once its first is filled in.
   const inBlankRow = (field) => field.closest("[data-row]")?.querySelector("input").value === "";
-  return [...form.querySelectorAll("[name]:not([type=file])")].filter((field) => !inBlankRow(field));
+  return [...form.querySelectorAll("[name]:not([type=file])")].filter(
+    (field) => !inBlankRow(field),
+  );
 }
 
 export function readForm(form) {

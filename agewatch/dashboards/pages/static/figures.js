@@ -6,7 +6,12 @@ const drawn = new WeakMap();
 
 function trace(series) {
   const { kind, x, y } = series;
-  const shared = { name: plain(series.name), meta: series.in_legend ? series.name : undefined, x, y };
+  const shared = {
+    name: plain(series.name),
+    meta: series.in_legend ? series.name : undefined,
+    x,
+    y,
+  };
   if (kind === "band") {
     return {
       ...shared,
@@ -25,11 +30,19 @@ function trace(series) {
   const marker = {
     color: series.colour,
     symbol: series.marker,
-    size: series.marker === "star" ? 15 : x.length > 20 ? 7 : 9,
+    size: series.marker === "star" ? 15 : series.marker.startsWith("triangle") ? 11 : 8,
     line: { color: colour("surface"), width: 0.7 },
   };
-  return { ...shared, mode: "markers", marker, hoverinfo: "x+y+name" };
+  const error_y = {
+    visible: series.y_upper.length > 0,
+    array: series.y_upper.map((upper, i) => upper - y[i]),
+    arrayminus: series.y_lower.map((lower, i) => y[i] - lower),
+    color: series.colour,
+  };
+  return { ...shared, mode: "markers", marker, error_y, hoverinfo: "x+y+name" };
 }
+
+const guideLine = () => ({ color: colour("muted"), width: 1, dash: "3px,3px" });
 
 function guideShape({ axis: along, at, until, label }) {
   const across = along === "x" ? "y" : "x";
@@ -40,15 +53,16 @@ function guideShape({ axis: along, at, until, label }) {
     [`${across}0`]: 0,
     [`${across}1`]: 1,
     layer: "below",
-    label: { text: plain(label), font: { size: 11, color: colour("muted") }, padding: 5 },
   };
-  if (until !== null) {
-    shape.label.textposition = "bottom center";
-    return { ...shape, type: "rect", line: { width: 0 }, fillcolor: faint(colour("muted"), 0.08) };
-  }
-  const [textposition, xanchor] = along === "x" ? ["start", "left"] : ["end", "right"];
-  Object.assign(shape.label, { textposition, xanchor, textangle: 0, yanchor: "bottom" });
-  return { ...shape, type: "line", line: { color: colour("muted"), width: 1, dash: "3px,3px" } };
+  if (until === null) return { ...shape, type: "line", line: guideLine() };
+  const font = { size: 11, color: colour("muted") };
+  return {
+    ...shape,
+    type: "rect",
+    line: { width: 0 },
+    fillcolor: faint(colour("muted"), 0.08),
+    label: { text: plain(label), font, padding: 5, textposition: "bottom center" },
+  };
 }
 
 function figureAxis({ label, log, ticks }) {
@@ -65,7 +79,11 @@ function drawFigures(all) {
     if (!all && drawn.get(element) === element.dataset.figure) continue;
     drawn.set(element, element.dataset.figure);
     const figure = JSON.parse(element.dataset.figure);
-    draw(element, figure.series.map(trace), {
+    // A threshold is named in the legend, where its label cannot run into the curves.
+    const legendOnly = figure.guides
+      .filter((guide) => guide.axis === "y" && guide.until === null)
+      .map((guide) => ({ meta: guide.label, line: guideLine(), visible: false }));
+    draw(element, [...figure.series.map(trace), ...legendOnly], {
       xaxis: figureAxis(figure.x),
       yaxis: figureAxis(figure.y),
       shapes: figure.guides.map(guideShape),

@@ -59,7 +59,8 @@ async function send(form, address) {
 async function showPreview(form) {
   const preview = form.querySelector(".preview");
   preview.innerHTML = await (await send(form, form.dataset.preview)).text();
-  preview.focus();
+  preview.focus({ preventScroll: true });
+  preview.scrollIntoView();
 }
 
 async function carryOut(form) {

@@ -6,6 +6,7 @@ import { axis, colour, draw, faint, onThemeChange, plain } from "./plot.js";
 const element = document.getElementById("record");
 const plot = element.querySelector(".plot");
 const buttons = [...document.querySelectorAll("[data-span-ms]")];
+const [TEMPERATURES_PX, LANE_PX, TIME_AXIS_PX] = [370, 17, 50];
 const SHORTEST_MS = 60_000;
 const LONGEST_MS = 30 * 365 * 86_400_000;
 let view = { span_ms: 3_600_000 }; // without to_ms it follows the present
@@ -106,7 +107,9 @@ function laneTraces({ stays, events, gaps }) {
 
 function show() {
   const rows = 2 + Math.max(1, ...shown.stays.map((stay) => stay.row + 1));
-  const lanesShare = (rows * 18) / (plot.clientHeight - 50);
+  const height = TEMPERATURES_PX + rows * LANE_PX;
+  const lanesShare = (rows * LANE_PX) / (height - TIME_AXIS_PX);
+  plot.style.height = `${height}px`;
   const traces = [
     ...targetTraces(shown),
     ...channelTraces(shown.reference, "Reference", colour("second")),
@@ -114,6 +117,7 @@ function show() {
     ...laneTraces(shown),
   ];
   const layout = {
+    height,
     xaxis: axis("", { type: "date", range: [shown.from, shown.to], anchor: "y2" }),
     yaxis: axis("", { domain: [lanesShare + 0.03, 1], fixedrange: true, ticksuffix: " °C" }),
     yaxis2: axis("", {
@@ -140,7 +144,9 @@ async function load(change = {}) {
   }
   const request = ++newestRequest;
   // The page's own banner reports a lost service.
-  const response = await fetch(`${element.dataset.url}?${new URLSearchParams(view)}`).catch(() => {});
+  const response = await fetch(`${element.dataset.url}?${new URLSearchParams(view)}`).catch(
+    () => {},
+  );
   if (!response?.ok) return;
   const record = await response.json();
   if (request !== newestRequest) return;

@@ -4,7 +4,10 @@ export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 export const faint = (hex, alpha) =>
-  hex + Math.round(alpha * 255).toString(16).padStart(2, "0");
+  hex +
+  Math.round(alpha * 255)
+    .toString(16)
+    .padStart(2, "0");
 
 // Plotly reads a subset of HTML in every label.
 export const plain = (text) =>
@@ -12,7 +15,7 @@ export const plain = (text) =>
 
 export function axis(label, settings) {
   return {
-    title: { text: plain(label), standoff: 10, font: { color: colour("muted") } },
+    title: { text: plain(label), standoff: 14, font: { color: colour("muted") } },
     gridcolor: colour("grid"),
     linecolor: colour("line"),
     zeroline: false,
@@ -22,18 +25,27 @@ export function axis(label, settings) {
   };
 }
 
-const GLYPHS = { square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼", star: "★", x: "✕" };
+const GLYPHS = {
+  square: "■",
+  diamond: "◆",
+  "triangle-up": "▲",
+  "triangle-down": "▼",
+  star: "★",
+  x: "✕",
+};
 
 // The library's own legend takes half the chart on a phone.
 function drawLegend(element, traces) {
-  const entries = traces.filter((trace) => trace.meta).map(({ meta, fillcolor, line, marker }) => {
-    const [entry, sign] = [document.createElement("span"), document.createElement("i")];
-    sign.className = fillcolor ? "area" : marker ? "" : line.dash ? "dashed" : "solid";
-    sign.textContent = marker ? (GLYPHS[marker.symbol] ?? "●") : "";
-    sign.style.color = fillcolor ?? (marker ?? line).color;
-    entry.append(sign, meta);
-    return entry;
-  });
+  const entries = traces
+    .filter((trace) => trace.meta)
+    .map(({ meta, fillcolor, line, marker }) => {
+      const [entry, sign] = [document.createElement("span"), document.createElement("i")];
+      sign.className = fillcolor ? "area" : marker ? "" : line.dash ? "dashed" : "solid";
+      sign.textContent = marker ? (GLYPHS[marker.symbol] ?? "●") : "";
+      sign.style.color = fillcolor ?? (marker ?? line).color;
+      entry.append(sign, meta);
+      return entry;
+    });
   element.querySelector(".key").replaceChildren(...entries);
 }
 
@@ -43,7 +55,7 @@ export function draw(element, traces, layout, options = {}) {
     font: { family: getComputedStyle(element).fontFamily, size: 12, color: colour("ink") },
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
-    margin: { t: 8, r: 12, b: 8, l: 0 },
+    margin: { t: 8, r: 12, b: 8, l: 4 },
     showlegend: false,
     hovermode: "closest",
     hoverlabel: {
