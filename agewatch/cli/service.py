@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from agewatch.cli.common import ConfigArgument
+from agewatch.daemon.signals import hold_signals
 
 app = typer.Typer()
 
@@ -20,6 +21,7 @@ def demo(
     ] = None,
 ) -> None:
     """Run the service against a simulated lab."""
+    hold_signals()
     from agewatch.daemon.systemd import start_logging
     from agewatch.dashboards.server import serve
     from agewatch.simulator.demo import Demo
@@ -36,6 +38,7 @@ def demo(
 @app.command()
 def run(config: ConfigArgument) -> None:
     """Run the service: polling, alarms, refits and pages."""
+    hold_signals()
     from agewatch.daemon.systemd import start_logging
     from agewatch.dashboards.server import serve
 

@@ -27,6 +27,7 @@ from agewatch.daemon.mirror import Mirror
 from agewatch.daemon.polling import Poller
 from agewatch.daemon.recorder import FLUSH_EVERY_S, Recorder
 from agewatch.daemon.reloading import reload_config, warn_of_ignored_targets
+from agewatch.daemon.signals import signals_delivered
 from agewatch.daemon.studies.refit import Refitter
 from agewatch.daemon.studies.reminders import remind
 from agewatch.daemon.tasks import Repeating, Supervised
@@ -111,7 +112,8 @@ class Service:
         status = f"watching {len(config.ovens)} ovens; open {config.service.url}"
         log.info("agewatch %s is %s", __version__, status)
         systemd.notify("READY=1", f"STATUS={status}")
-        await stopping.wait()
+        with signals_delivered():
+            await stopping.wait()
         systemd.notify("STOPPING=1")
         polling.cancel()
         await asyncio.wait([polling])
