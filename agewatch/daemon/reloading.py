@@ -1,6 +1,7 @@
 """Taking on a changed configuration while running."""
 
 import logging
+import sqlite3
 from pathlib import Path
 
 from agewatch.daemon.config import load_config
@@ -20,11 +21,11 @@ def reload_config(lab: Lab, path: Path) -> bool:
         for key in _NEED_RESTART:
             if getattr(config.service, key) != getattr(lab.config.service, key):
                 raise InputError(f"{path}: a change of service.{key} needs a restart")
-    except InputError as error:
+        lab.adopt(config)
+    except (InputError, sqlite3.OperationalError) as error:
         message = f"The new configuration was refused, and the old one stays in use. {error}"
         lab.troubles.report("configuration", "reload", message)
         return False
-    lab.adopt(config)
     lab.troubles.resolve("configuration", "reload")
     warn_of_ignored_targets(lab)
     log.info("Reloaded the configuration")

@@ -1,6 +1,10 @@
+import sqlite3
+from unittest.mock import patch
+
 import pytest
 
 from agewatch.daemon.config import load_config
+from agewatch.daemon.reloading import reload_config
 from agewatch.types import InputError
 from tests.support.service import oven_table
 
@@ -63,3 +67,12 @@ def test_files_from_windows_editors_are_read(tmp_path, encoding):
 def test_a_legacy_code_page_is_refused_with_its_line(tmp_path):
     with pytest.raises(InputError, match="line 2 is not UTF-8"):
         load(tmp_path, "\n# 70 °C\n", "cp1252")
+
+
+def test_a_reload_that_the_store_cannot_take_is_a_trouble(lab, config_path):
+    with config_path.open("a") as file:
+        file.write(oven_table("new", "tcp://127.0.0.1:5021"))
+    with patch.object(lab.db, "write", side_effect=sqlite3.OperationalError("disk is full")):
+        assert not reload_config(lab, config_path)
+    assert len(lab.config.ovens) == 3
+    assert "disk is full" in lab.troubles.current()["configuration", "reload"]
