@@ -13,6 +13,15 @@ from agewatch.types import Channel
 from agewatch.units import HOUR_MS
 
 ROW_COLUMNS = "time_ms, status, interval_ms, value, setpoint, raw"
+# Naming every run lets SQLite use the index fresh_reading_by_run.
+_FRESH_OF_CHANNEL = f"""
+    WITH RECURSIVE run (number) AS (
+        SELECT min(seq) >> 11 FROM fresh_reading
+        UNION ALL
+        SELECT number + 1 FROM run WHERE number < (SELECT max(seq) >> 11 FROM fresh_reading)
+    )
+    SELECT {ROW_COLUMNS} FROM fresh_reading WHERE seq >> 11 IN run AND channel_id = ?
+"""
 
 
 def channel_ids(conn: sqlite3.Connection) -> dict[Channel, int]:
@@ -49,8 +58,7 @@ def by_hour(rows: Rows) -> dict[int, Rows]:
 
 def fresh_by_hour(conn: sqlite3.Connection, channel_id: int) -> dict[int, Rows]:
     """The rows not packed yet."""
-    sql = f"SELECT {ROW_COLUMNS} FROM fresh_reading WHERE channel_id = ?"
-    return by_hour(query_array(conn, sql, (channel_id,)))
+    return by_hour(query_array(conn, _FRESH_OF_CHANNEL, (channel_id,)))
 
 
 def hour_rows(conn: sqlite3.Connection, channel_id: int, hour: int, fresh: dict[int, Rows]) -> Rows:

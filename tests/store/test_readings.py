@@ -200,3 +200,16 @@ def test_the_latest_reading_is_found_packed_or_fresh(lab):
     store(lab.db, fresh)
     with lab.db.read() as conn:
         assert readings.latest(conn) == {OVEN: packed[-1], other: fresh[-1]}
+
+
+def test_one_ovens_fresh_readings_are_found_without_reading_all_the_others(lab):
+    ovens = [Channel("oven", f"oven-{number}") for number in range(500)]
+    polls = [Reading(o, START_MS + s * 1000, Status.OK, 1000, s) for s in range(20) for o in ovens]
+    steps = []
+    with lab.db.write() as conn:
+        readings.append(conn, polls)
+        conn.set_progress_handler(lambda: steps.append(1), 1)
+        found = list(readings.between(conn, ovens[7], START_MS, START_MS + HOUR_MS))
+        conn.set_progress_handler(None, 1)
+    assert [reading.value for reading in found] == list(range(20))
+    assert len(steps) < len(polls) / 5

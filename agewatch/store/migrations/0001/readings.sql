@@ -8,7 +8,6 @@ CREATE TABLE channel (
     UNIQUE (kind, name)
 ) STRICT;
 
--- No index: one would dirty a page per channel at every commit. Packing keeps the table short.
 CREATE TABLE fresh_reading (
     seq INTEGER PRIMARY KEY AUTOINCREMENT,
     channel_id INTEGER NOT NULL,
@@ -19,6 +18,8 @@ CREATE TABLE fresh_reading (
     setpoint INTEGER NOT NULL,
     raw INTEGER NOT NULL
 ) STRICT;
+-- By channel within each run of 2,048 rows. By channel alone, every commit would dirty all its pages.
+CREATE INDEX fresh_reading_by_run ON fresh_reading (seq >> 11, channel_id);
 
 -- A block that gains readings gets a new id, which is how the mirror finds it.
 CREATE TABLE block (
