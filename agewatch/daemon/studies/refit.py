@@ -4,6 +4,7 @@ import logging
 import threading
 from dataclasses import replace
 from sqlite3 import Connection
+from typing import NamedTuple
 
 from agewatch import __version__
 from agewatch.daemon.lab import Lab
@@ -20,51 +21,68 @@ from agewatch.units import format_life
 log = logging.getLogger(__name__)
 
 _TIMEOUT_S = 300.0
+_FIRST_RETRY_S = 5.0
 _ENOUGH_DATA_CHECKS = ("temperatures", "times-per-temperature")
+
+
+class _Retry(NamedTuple):
+    at_s: float
+    pause_s: float
 
 
 class Refitter:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
         self._seen: dict[str, int] = {}
-        self._lock = threading.Lock()
+        self._retries: dict[str, _Retry] = {}
+        self._locks: dict[str, threading.Lock] = {}
 
     def refit_changed(self) -> None:
-        """Refit the studies that were changed. One small query if none was."""
+        """Refit the studies that were changed or are due a retry. One small query if none is."""
         with self._lab.db.read() as conn:
             counts = studies.change_counts(conn)
-        changed = [name for name, count in counts.items() if self._seen.get(name) != count]
-        for name in changed:
-            self._seen[name] = counts[name]
-            self._try(name)
+        now_s = self._lab.clock.monotonic_s()
+        for name, count in counts.items():
+            retry = self._retries.get(name)
+            if self._seen.get(name) != count or (retry and retry.at_s <= now_s):
+                self._seen[name] = count
+                self._try(name)
 
     def refit_all(self) -> None:
-        """Look at every study: a gap may have closed, or a crashed fit may work now."""
+        """Look at every study, since a gap in an oven's record may have closed."""
         with self._lab.db.read() as conn:
             names = list(studies.change_counts(conn))
         for name in names:
             self._try(name)
 
-    def refit(self, name: str) -> None:
-        """Fit each property whose inputs differ from those of its last attempt."""
-        with self._lock:
+    def refit(self, name: str) -> bool:
+        """Fit each property whose inputs differ from its last attempt's. False if a fit crashed."""
+        with self._locks.setdefault(name, threading.Lock()):
             with open_ledger(self._lab) as ledger:
                 study = ledger.study(name)
                 inputs = None if study.closed else gather(ledger, study)
-            if inputs:
-                for prop in study.properties:
-                    self._refit_property(inputs, prop)
+            ran = [self._refit_property(inputs, p) for p in study.properties] if inputs else []
             self._update_troubles(study)
+        return all(ran)
 
     def _try(self, name: str) -> None:
-        """One study's failure must not hold up the others. The schedule tries it again."""
+        """A failure that is not the data's, such as a full disk, is retried ever more rarely."""
+        clock = self._lab.clock
+        started_s = clock.monotonic_s()
         try:
-            self.refit(name)
+            if self.refit(name):
+                self._retries.pop(name, None)
+                return
         except Exception as error:
             log.exception("Study %s could not be refitted", name)
             self._lab.troubles.report("refit", name, f"Study {name} cannot be refitted: {error}")
+        now_s, last = clock.monotonic_s(), self._retries.get(name)
+        # Retries of a slow fit must leave most of the time to the other studies.
+        pause_s = max(2 * last.pause_s if last else _FIRST_RETRY_S, 10 * (now_s - started_s))
+        pause_s = min(pause_s, self._lab.config.lab.refit_every)
+        self._retries[name] = _Retry(now_s + pause_s, pause_s)
 
-    def _refit_property(self, inputs: Inputs, prop: Property) -> None:
+    def _refit_property(self, inputs: Inputs, prop: Property) -> bool:
         lab, name = self._lab, inputs.study.name
         with lab.db.read() as conn:
             last = fits.last_attempt(conn, name, prop.name)
@@ -80,10 +98,10 @@ class Refitter:
         )
         repeated = last is not None and last.inputs_sha256 == attempt.inputs_sha256
         if last is None and not attempt.measurement_count:
-            return
+            return True
         if last and repeated and last.status != "error":
-            return
-        outcome = fitting.Outcome({}, {})
+            return True
+        outcome, ran = fitting.Outcome({}, {}), True
         try:
             outcome = lab.worker.run(fitting.refit, inputs, prop, timeout_s=_TIMEOUT_S)
             attempt = _succeeded(attempt, outcome)
@@ -91,19 +109,23 @@ class Refitter:
             attempt = replace(attempt, status="error" if had_fit else "waiting", error=str(error))
         except WorkerError as error:
             if lab.worker.closed:
-                return
+                return False
             attempt = replace(attempt, status="error", error=f"the calculation stopped: {error}")
-        if repeated and attempt.status == "error":
-            return
-        with lab.db.write() as conn:
-            if fits.last_attempt(conn, name, prop.name) != last:
+            ran = False
+        if not (repeated and attempt.status == "error"):
+            self._store(attempt, outcome, last)
+        return ran
+
+    def _store(self, attempt: FitRecord, outcome: fitting.Outcome, last: StoredFit | None) -> None:
+        with self._lab.db.write() as conn:
+            if fits.last_attempt(conn, attempt.study, attempt.property) != last:
                 # A command and the service both fitted it, perhaps from different data.
-                studies.mark_changed(conn, name)
+                studies.mark_changed(conn, attempt.study)
                 return
             fits.add(conn, attempt, outcome.result, outcome.details)
             if attempt.status == "error":
-                text = f"The refit of {prop.name} failed: {attempt.error}"
-                events.add(conn, attempt.time_ms, "refit", text, study=name)
+                text = f"The refit of {attempt.property} failed: {attempt.error}"
+                events.add(conn, attempt.time_ms, "refit", text, study=attempt.study)
 
     def _update_troubles(self, study: Study) -> None:
         failures, shortfalls = [], []

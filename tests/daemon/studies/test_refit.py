@@ -1,5 +1,7 @@
+import sqlite3
 import subprocess
 import sys
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,7 +11,8 @@ from agewatch.daemon.studies import editing, entering, fitting, loading, views
 from agewatch.daemon.studies.inputs import gather
 from agewatch.daemon.studies.ledger import open_ledger
 from agewatch.daemon.studies.refit import Refitter
-from agewatch.daemon.worker import Worker
+from agewatch.daemon.worker import Worker, WorkerError
+from agewatch.store import fits
 from agewatch.units import YEAR_H
 from benchmarks.dose_correction import life_errors
 from tests.support.studies import add_batch, add_study, ago, batch, k15_rows, rate, record
@@ -189,6 +192,27 @@ def test_a_failed_refit_keeps_the_last_good_one_as_stale(lab, refitter):
     assert len(views.fit_history(lab, "seal")) == 2
     editing.change_study(lab, "seal", {"method": "auto", "retention": 50}, "tester")
     assert not refitted(lab, refitter)["fit"]["stale"]
+    assert lab.troubles.current() == {}
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "error"),
+    [
+        (fits, "add", sqlite3.OperationalError("database or disk is full")),
+        (Worker, "run", WorkerError("the worker process ended unexpectedly")),
+    ],
+)
+def test_a_refit_that_failed_by_mishap_is_tried_again(lab, refitter, owner, step, error):
+    add_study(lab)
+    enter(lab, k15_rows())
+    with patch.object(owner, step, side_effect=error) as failing:
+        for _ in range(6):
+            refitter.refit_changed()
+            lab.clock.advance(1)
+    assert failing.call_count == 2
+    assert ("refit", "seal") in lab.troubles.current()
+    lab.clock.advance(10)
+    assert refitted(lab, refitter)["fit"]["stale"] is False
     assert lab.troubles.current() == {}
 
 
