@@ -11,7 +11,7 @@ from agewatch.store.record_revision import record_revision
 from agewatch.units import DAY_MS
 
 _MOST_REMEMBERED = 4096
-_remembered: OrderedDict[object, OvenRecord] = OrderedDict()
+_remembered: OrderedDict[object, tuple[object, OvenRecord]] = OrderedDict()
 _lock = threading.Lock()
 
 
@@ -29,19 +29,22 @@ def recall_record(
     # A finished period is read in one piece, so that its dose is the same from day to day.
     if settled.span_ms < DAY_MS or settled.to_ms < period.to_ms < now_ms:
         return read_record(conn, config, oven, period, stay, nominal_c)
+    # A period that is still growing keeps its one place from day to day.
+    end_ms = period.to_ms if settled == period else None
+    key = (config.service.data_dir, oven, period.from_ms, end_ms, stay.from_ms, nominal_c)
     revision = record_revision(conn, oven, stay.from_ms - DAY_MS, settled.to_ms)
-    where = (config.service.data_dir, oven, settled, stay.from_ms)
-    key = (where, nominal_c, probe_sd_k(config, oven), revision)
+    basis = (settled, probe_sd_k(config, oven), revision)
     with _lock:
-        past = _remembered.pop(key, None)
-    past = past or read_record(conn, config, oven, settled, stay, nominal_c)
+        known_basis, past = _remembered.pop(key, (None, None))
+    if past is None or known_basis != basis:
+        past = read_record(conn, config, oven, settled, stay, nominal_c)
     if any(gap.to_ms == settled.to_ms for gap in past.gaps):
         # How that gap is bridged depends on later readings, so nothing is settled.
         if settled == period:
             return past
         return read_record(conn, config, oven, period, stay, nominal_c)
     with _lock:
-        _remembered[key] = past
+        _remembered[key] = basis, past
         if len(_remembered) > _MOST_REMEMBERED:
             _remembered.popitem(last=False)
     if settled == period:

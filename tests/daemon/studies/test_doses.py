@@ -4,7 +4,7 @@ from scipy.integrate import quad
 from scipy.special import expi
 
 from agewatch.daemon.config import load_config
-from agewatch.daemon.studies import loading
+from agewatch.daemon.studies import loading, settled
 from agewatch.store import clock_steps
 from tests.support.studies import add_batch, ago, batch, rate, record
 
@@ -159,6 +159,17 @@ def test_a_gap_that_is_still_open_is_judged_again_when_it_ends(lab):
     found = batch(lab)
     assert 200 < found["equivalent_h"] < 202
     assert len(found["gaps"]) == 1
+
+
+def test_an_ageing_batch_is_remembered_once_however_many_days_pass(lab):
+    settled._remembered.clear()
+    record(lab, 100, 0, 70, step_s=3600)
+    add_batch(lab, 100)
+    for day in range(1, 4):
+        lab.clock.advance(86400)
+        record(lab, 24, 0, 70, step_s=3600)
+        assert batch(lab)["equivalent_h"] == pytest.approx(100 + 24 * day)
+    assert len(settled._remembered) == 1
 
 
 def test_stays_in_two_ovens_add_up_at_the_first_temperature(lab):
