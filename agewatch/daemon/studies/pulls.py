@@ -55,8 +55,8 @@ def _consequence(ledger: Ledger, account: Account) -> str:
     if abs(gained_h) < _NOTICEABLE_H:
         effect, due = "is on schedule so far", "is due"
     else:
-        amount = format_span(abs(gained_h) * 3600)
-        effect, due = f"has {'gained' if gained_h > 0 else 'lost'} {amount}", "is now due"
+        verb, amount = "gained" if gained_h > 0 else "lost", format_span(abs(gained_h) * 3600)
+        effect, due = f"has {verb} {amount} since its loading", "is now due"
     if account.due_ms is None:
         return f"Batch {account.batch.title} {effect}."
     if account.due_ms <= ledger.now_ms:

@@ -50,7 +50,7 @@ def test_an_alarm_states_what_it_means_for_the_batches_inside(rig):
     rig.lab.clock.advance(10 * HOUR)
     rig.restart()
     alarm = rig.raise_band()
-    assert re.search(r"Batch seals has gained 3\.\d h and is now due on Thu", alarm.message)
+    assert re.search(r"Batch seals has gained 3\.\d h .* is now due on Thu", alarm.message)
     assert alarm.consequence in rig.messages()[0].body
 
 

@@ -36,7 +36,7 @@ def test_a_hot_spell_brings_the_pull_forward_and_the_alarm_says_so(lab):
     gained_h = 16 * (rate(72, 70) - 1)
     assert due_in_h(lab, add_batch(lab, 50, planned_h=80)) == pytest.approx(30 - gained_h, abs=0.01)
     assert consequences(lab, "oven-1") == (
-        "Batch b has gained 3.2 h and is now due on Tue 2026-10-06 11:47 CEST."
+        "Batch b has gained 3.2 h since its loading and is now due on Tue 2026-10-06 11:47 CEST."
     )
     assert consequences(lab, "oven-2") == ""
 

@@ -49,7 +49,7 @@ def test_the_service_refits_on_a_log_and_its_alarm_names_the_batch(start_service
         service.start()
         wait_until(lambda: hook.messages, what="the alarm of an oven that does not answer")
         gained = re.search(
-            r"Batch r has gained (\S+) h and is now due", hook.messages[0]["message"]
+            r"Batch r has gained (\S+) h since its loading", hook.messages[0]["message"]
         )
         assert float(gained[1]) == pytest.approx(50 * (rate(73, 70) - 1), abs=0.5)
         assert len(service.get("/api/studies/seal/fits")) == 2
