@@ -35,6 +35,24 @@ def material(ledger: Ledger, batch: Batch) -> str:
     return batch.material or (ledger.study(batch.study).material if batch.study else "")
 
 
+def waits_outside(window: Window, batch: Batch, results: Sequence[StoredResult]) -> Iterator[int]:
+    """The times from pull to test, in milliseconds, that were too short or too long."""
+    tests_ms = {stay.tested_ms for stay in batch.stays}
+    tests_ms |= {each.tested_ms for each in results if each.time_h > 0 and not each.excluded}
+    pulls_ms = [stay.pulled_ms for stay in batch.stays if stay.pulled_ms is not None]
+    for tested_ms in sorted(ms for ms in tests_ms if ms is not None):
+        waited_ms = min((tested_ms - ms for ms in pulls_ms if ms <= tested_ms), default=None)
+        if waited_ms is not None and not window.shortest_ms <= waited_ms <= window.longest_ms:
+            yield waited_ms
+
+
+def oven_mates(ledger: Ledger, batch: Batch, stay: Stay) -> list[Batch]:
+    """The other batches that were in the oven at some time during a stay."""
+    until_ms = ledger.now_ms if stay.pulled_ms is None else stay.pulled_ms - 1
+    inside = batches.in_oven(ledger.conn, stay.oven, stay.loaded_ms, until_ms)
+    return [other for other in inside if other.title != batch.title]
+
+
 def cautions(ledger: Ledger, account: Account, results: Sequence[StoredResult]) -> list[str]:
     """Warnings about a batch, given the results that name it."""
     batch = account.batch
@@ -85,17 +103,12 @@ def _gaps(account: Account) -> Iterator[str]:
 
 
 def _tests(ledger: Ledger, batch: Batch, results: Sequence[StoredResult]) -> Iterator[str]:
-    tests_ms = {stay.tested_ms for stay in batch.stays}
-    tests_ms |= {result.tested_ms for result in results if result.time_h > 0}
-    pulls_ms = [stay.pulled_ms for stay in batch.stays if stay.pulled_ms is not None]
     window = conditioning(ledger, batch)
-    for tested_ms in sorted(ms for ms in tests_ms if ms is not None):
-        waited_ms = min((tested_ms - ms for ms in pulls_ms if ms <= tested_ms), default=None)
-        if waited_ms is not None and not window.shortest_ms <= waited_ms <= window.longest_ms:
-            yield (
-                f"It was tested {_span(waited_ms)} after its pull, outside the conditioning "
-                f"window of {_span(window.shortest_ms)} to {_span(window.longest_ms)}."
-            )
+    for waited_ms in waits_outside(window, batch, results):
+        yield (
+            f"It was tested {_span(waited_ms)} after its pull, outside the conditioning "
+            f"window of {_span(window.shortest_ms)} to {_span(window.longest_ms)}."
+        )
 
 
 def _results(batch: Batch, results: Sequence[StoredResult]) -> Iterator[str]:
@@ -141,8 +154,7 @@ def _oven(ledger: Ledger, batch: Batch, stay: Stay) -> Iterator[str]:
 
 def _company(ledger: Ledger, batch: Batch, stay: Stay) -> Iterator[str]:
     own = material(ledger, batch)
-    until_ms = ledger.now_ms if stay.pulled_ms is None else stay.pulled_ms - 1
-    for other in batches.in_oven(ledger.conn, stay.oven, stay.loaded_ms, until_ms):
+    for other in oven_mates(ledger, batch, stay):
         theirs = material(ledger, other)
         owner = f"study {other.study}" if other.study else f"batch {other.name}"
         if own and theirs:
@@ -151,7 +163,7 @@ def _company(ledger: Ledger, batch: Batch, stay: Stay) -> Iterator[str]:
                     f"It shares {stay.oven} with another compound, {theirs} ({owner}). "
                     "Volatiles migrate between compounds."
                 )
-        elif other.study != batch.study or (batch.study is None and other.name != batch.name):
+        elif other.study != batch.study or batch.study is None:
             yield (
                 f"It shares {stay.oven} with {owner}, which may be another compound: "
                 "name the material of both."

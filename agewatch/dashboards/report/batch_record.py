@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from agewatch.analysis.wording import listed
-from agewatch.daemon.studies.cautions import conditioning, material
+from agewatch.daemon.studies.cautions import conditioning, material, oven_mates, waits_outside
 from agewatch.daemon.studies.ledger import Account, Ledger
 from agewatch.dashboards.report.document import (
     Block,
@@ -16,7 +16,6 @@ from agewatch.dashboards.report.document import (
 )
 from agewatch.dashboards.report.oven_record import OvenUse, oven_blocks
 from agewatch.dashboards.report.wording import celsius, minute
-from agewatch.store import batches
 from agewatch.store.batches import Batch
 from agewatch.store.results import StoredResult
 from agewatch.units import format_span
@@ -74,19 +73,12 @@ def deviations(ledger: Ledger, batch: Batch, results: Sequence[StoredResult]) ->
     found = []
     own, window = material(ledger, batch).casefold(), conditioning(ledger, batch)
     for stay in batch.stays:
-        others = batches.in_oven(
-            ledger.conn, stay.oven, stay.loaded_ms, stay.end_ms(ledger.now_ms) - 1
-        )
-        if own and {material(ledger, other).casefold() for other in others} - {own, ""}:
+        theirs = {material(ledger, other).casefold() for other in oven_mates(ledger, batch, stay)}
+        if own and theirs - {own, ""}:
             found.append(f"Shared {stay.oven} with another compound.")
-    pulls_ms = [stay.pulled_ms for stay in batch.stays if stay.pulled_ms is not None]
-    tests_ms = [stay.tested_ms for stay in batch.stays]
-    tests_ms += [each.tested_ms for each in results if each.time_h and not each.excluded]
-    for tested_ms in filter(None, tests_ms):
-        wait_ms = min((tested_ms - ms for ms in pulls_ms if ms <= tested_ms), default=None)
-        if wait_ms is not None and not window.shortest_ms <= wait_ms <= window.longest_ms:
-            wait, shortest, longest = (format_span(ms / 1000) for ms in (wait_ms, *window))
-            found.append(f"Tested {wait} after its pull, not within {shortest} to {longest}.")
+    for wait_ms in waits_outside(window, batch, results):
+        wait, shortest, longest = (format_span(ms / 1000) for ms in (wait_ms, *window))
+        found.append(f"Tested {wait} after its pull, not within {shortest} to {longest}.")
     return list(dict.fromkeys(found))
 
 
