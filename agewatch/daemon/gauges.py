@@ -15,7 +15,9 @@ from typing import NamedTuple
 
 from agewatch.daemon.config.devices import GaugeConfig
 from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies import timeline
 from agewatch.store import batches, clock_steps, readings, results, studies
+from agewatch.store.batches import Stay
 from agewatch.store.results import Result
 from agewatch.types import InputError
 from agewatch.units import HOUR_MS, format_span
@@ -76,17 +78,20 @@ class _Point(NamedTuple):
 class _Trace:
     """A gauge's good readings during a stay, by the specimen's age."""
 
-    def __init__(self, conn: Connection, gauge: GaugeConfig, from_ms: int, to_ms: int) -> None:
+    def __init__(self, conn: Connection, gauge: GaugeConfig, stay: Stay, now_ms: int) -> None:
         self._conn = conn
         self._channel = gauge.recorded_as
-        self._from_ms = from_ms
-        self._to_ms = to_ms
-        self._steps = [step for step in clock_steps.every(conn) if step.time_ms >= from_ms]
-        hours = readings.summarise(conn, self._channel, from_ms, to_ms, HOUR_MS)
-        self._good_hours_ms = [hour.time_ms for hour in hours if hour.good]
+        self._loaded_ms = stay.loaded_ms
+        self._periods = timeline.periods(stay, clock_steps.every(conn), now_ms - _STORED_WITHIN_MS)
+        self._good_hours_ms = sorted(
+            hour.time_ms
+            for period in self._periods
+            for hour in readings.summarise(conn, self._channel, *period, HOUR_MS)
+            if hour.good
+        )
 
     def has_reached(self, age_ms: float) -> bool:
-        return self.time_ms(age_ms) <= self._to_ms
+        return age_ms <= sum(period.span_ms for period in self._periods)
 
     def first_point(self, from_age_ms: float, to_age_ms: float) -> _Point | None:
         """The median of a short run of readings, as early in this span as there are any."""
@@ -95,8 +100,12 @@ class _Trace:
         if index == len(self._good_hours_ms):
             return None
         start_ms = max(start_ms, self._good_hours_ms[index])
-        found = readings.between(self._conn, self._channel, start_ms, min(end_ms, self._to_ms))
-        good = (_Point(self._age_ms(r.time_ms), r.value) for r in found if r.value is not None)
+        found = readings.between(self._conn, self._channel, start_ms, end_ms)
+        good = (
+            _Point(timeline.age_at(self._periods, reading.time_ms), reading.value)
+            for reading in found
+            if reading.value is not None
+        )
         if (first := next(good, None)) is None:
             return None
         last_age_ms = first.age_ms + min(_WINDOW_SHARE * from_age_ms, _LONGEST_WINDOW_MS)
@@ -106,15 +115,9 @@ class _Trace:
         return _Point(median(p.age_ms for p in run), median(p.force_n for p in run))
 
     def time_ms(self, age_ms: float) -> int:
-        time_ms = self._from_ms + round(age_ms)
-        for step in self._steps:
-            time_ms += step.step_ms if step.time_ms <= time_ms else 0
-        return time_ms
-
-    def _age_ms(self, time_ms: int) -> int:
-        """A step of the wall clock is not ageing time."""
-        passed = (s for s in self._steps if s.time_ms + max(s.step_ms, 0) <= time_ms)
-        return time_ms - self._from_ms - sum(step.step_ms for step in passed)
+        """What the clock showed at an age, or at the end of the trace if that came first."""
+        passed = timeline.first_part(self._periods, age_ms)
+        return passed[-1].to_ms if passed else self._loaded_ms
 
 
 def _grid_ms(from_ms: float) -> Iterator[tuple[int, float, float]]:
@@ -130,9 +133,8 @@ def _results(conn: Connection, gauge: GaugeConfig, now_ms: int) -> list[Result]:
     batch = batches.get(conn, gauge.study, gauge.batch)
     if batch.cancelled or not batch.stays:
         return []
-    stay = batch.stays[0]  # a pull releases the specimen, which ends its relaxation
-    to_ms = min(stay.end_ms(now_ms), now_ms - _STORED_WITHIN_MS)
-    trace = _Trace(conn, gauge, stay.loaded_ms, to_ms)
+    # A pull releases the specimen, which ends its relaxation.
+    trace = _Trace(conn, gauge, batch.stays[0], now_ms)
     settled_ms = 2 * gauge.initial_after * 1000
     if not trace.has_reached(settled_ms):
         return []

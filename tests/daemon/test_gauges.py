@@ -98,6 +98,16 @@ def test_a_leap_of_the_clock_is_not_ageing(lab, rig):
     assert_on_the_curve(rows)
 
 
+def test_a_step_back_before_the_loading_is_no_part_of_the_trace(lab, rig):
+    with lab.db.write() as conn:
+        clock_steps.add(conn, clock_steps.ClockStep(lab.clock.now_ms(), -5 * HOUR_MS))
+    lab.clock.step_wall(-5 * 3600)
+    record(lab, rig(), 0, 12)
+    rows = fed(lab, 12)
+    assert len(rows) == 12
+    assert_on_the_curve(rows)
+
+
 def test_a_pull_entered_late_withdraws_what_came_after_it(lab, rig):
     loaded_ms = rig()
     record(lab, loaded_ms, 0, 30)

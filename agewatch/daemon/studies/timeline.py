@@ -39,6 +39,16 @@ def first_part(whole: Sequence[Period], span_ms: float) -> list[Period]:
     return part
 
 
+def age_at(whole: Sequence[Period], time_ms: int) -> int:
+    """How much of some periods had passed when the clock first showed a time."""
+    age_ms = 0
+    for period in whole:
+        if time_ms <= period.to_ms:
+            return age_ms + max(time_ms - period.from_ms, 0)
+        age_ms += period.span_ms
+    return age_ms
+
+
 def _run_of(time_ms: int, steps: Sequence[ClockStep]) -> int:
     """How many of the steps came before a time. A time that occurred twice means the later one."""
     run = len(steps)
