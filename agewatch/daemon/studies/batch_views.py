@@ -57,11 +57,15 @@ def labels_json(lab: Lab, study: str | None) -> list[Json]:
         "loaded_at",
         "due_at",
     )
-    return [
-        {key: batch[key] for key in keys}
-        for batch in batches_json(lab, study)
-        if batch["state"] in ("planned", "ageing")
-    ]
+    with open_ledger(lab) as ledger:
+        if study is not None:
+            ledger.study(study)
+        views = [
+            _batch(ledger, ledger.account(batch), ())
+            for batch in batches.of_study(ledger.conn, study)
+            if batch.state in ("planned", "ageing")
+        ]
+    return [{key: view[key] for key in keys} for view in views]
 
 
 def gap_notes_json(lab: Lab, oven: str) -> list[Json]:
