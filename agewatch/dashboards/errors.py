@@ -19,6 +19,8 @@ def install_error_answers(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     def refuse_fields(_request: Request, error: RequestValidationError) -> JSONResponse:
+        if isinstance(error.body, bytes):  # which is how FastAPI leaves a body of another type
+            return _answer(422, "send the body as JSON, with Content-Type: application/json")
         faults = []
         for fault in error.errors()[:10]:
             place = ".".join(map(str, fault["loc"][1:])) or fault["loc"][0]

@@ -198,3 +198,10 @@ def test_any_json_gets_an_answer_or_a_refusal(client, lab, seal):
         assert answer.status_code in (200, 201, 404, 409, 422)
 
     check()
+
+
+def test_json_sent_as_a_form_is_refused_with_the_remedy(client):
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    answer = client.post("/api/studies", content='{"name": "seal"}', headers=form)
+    assert answer.status_code == 422
+    assert "Content-Type: application/json" in answer.json()["detail"]
