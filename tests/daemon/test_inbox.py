@@ -136,6 +136,26 @@ def test_a_table_saved_again_adds_only_its_new_rows(bench, name):
 def test_equal_replicates_in_another_file_are_added(bench):
     bench.drop("seal/monday.csv", ROWS)
     assert bench.drop("seal/tuesday.csv", ROWS[:2])["added"] == 2
+    entry = bench.drop("seal/wednesday.csv", [*ROWS[:2], (100, 24, 300)])
+    assert entry["added"] == 3
+    assert "all 2 values of seal/tuesday.csv" in entry["warnings"][0]
+
+
+@pytest.mark.parametrize("name", ["results.csv", "results-2.csv"])
+def test_running_numbers_that_appear_or_shift_double_nothing(bench, name):
+    def numbered(rows):
+        return text([f"No.,{NAMES}", *((n, *row) for n, row in enumerate(rows, 1))])
+
+    bench.drop("seal/results.csv", ROWS)
+    assert bench.drop(f"seal/{name}", numbered(ROWS))["added"] == 0
+    bench.drop(f"seal/{name}", numbered([(70, 1, 520), *ROWS]))
+    assert bench.rows() == [(70, 1, 520), *ROWS]
+
+
+def test_other_specimens_with_equal_values_are_added(bench):
+    for names in ("ABCDE", "FGHIJ"):
+        rows = ((name, *row) for name, row in zip(names, ROWS, strict=True))
+        assert bench.drop("seal/results.csv", text([f"Specimen,{NAMES}", *rows]))["added"] == 5
 
 
 @pytest.mark.parametrize("name", ["results.csv", "results-2.csv"])

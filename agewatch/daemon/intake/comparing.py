@@ -27,10 +27,11 @@ def compare(
     """`earlier` has the rows of each file name; `identical` names those with the same bytes."""
     changes = Changes()
     own = earlier.get(name, [])
+    others = {other: theirs for other, theirs in earlier.items() if other != name}
     related = [
         other
-        for other, theirs in earlier.items()
-        if other != name and (other in identical or _is_same_table(rows, theirs))
+        for other, theirs in others.items()
+        if other in identical or _is_same_table(rows, theirs)
     ]
     if related:
         changes.warnings.append(f"it repeats rows of {related[0]}, which were not added again")
@@ -40,6 +41,10 @@ def compare(
     new = _with_earlier_pull(rows, old)
 
     same, old, new = _pair(old, new, _whole)
+    # A column of running numbers may have been added, or shifted by a sort or a new row.
+    renumbered, old_rest, new_rest = _pair(old, new, _measurement)
+    if len(renumbered) > len(old_rest) and (identical or related or _may_be_renumbered(rows, own)):
+        same, old, new = same + renumbered, old_rest, new_rest
     changes.unchanged = [after for _, after in same]
     changes.corrected, old, new = _pair(old, new, _place)
     # Names are reused for fresh results, so only an edit of one table can have moved a row.
@@ -53,6 +58,14 @@ def compare(
                 "exclude them in the study if they are wrong"
             )
     changes.added = new
+    added = Counter(map(_whole, new))
+    for other, theirs in others.items():
+        if other not in related and len(theirs) > 1 and Counter(map(_whole, theirs)) <= added:
+            changes.warnings.append(
+                f"it has all {len(theirs)} values of {other}, which were taken as more specimens: "
+                "exclude them in the study if they are the same ones"
+            )
+            break
     return changes
 
 
@@ -65,11 +78,22 @@ def _whole(row: FileRow) -> Hashable:
     return _place(row), float(f"{row.value:.12g}")
 
 
+def _measurement(row: FileRow) -> Hashable:
+    return _whole(row._replace(specimen=""))
+
+
+def _may_be_renumbered(one: Sequence[FileRow], other: Sequence[FileRow]) -> bool:
+    """Not so if each names its specimens, and no name is in both."""
+    these, those = ({row.specimen for row in rows} for rows in (one, other))
+    return bool(these & those) or {""} in (these, those)
+
+
 def _is_same_table(one: Sequence[FileRow], other: Sequence[FileRow]) -> bool:
     """Saved under another name, as opposed to more specimens that happen to agree."""
     if not {row.batch for row in one} & {row.batch for row in other}:
         return False
-    common = Counter(map(_whole, one)) & Counter(map(_whole, other))
+    likeness = _measurement if _may_be_renumbered(one, other) else _whole
+    common = Counter(map(likeness, one)) & Counter(map(likeness, other))
     shared, smaller = common.total(), min(len(one), len(other))
     if len(common) < 3:
         return False
