@@ -11,7 +11,7 @@ import numpy as np
 from agewatch.drivers.files import conditions, layouts
 from agewatch.drivers.files.blocks import Block, Column, Document, Floats
 from agewatch.drivers.files.conditions import Notes
-from agewatch.drivers.files.headers import stated
+from agewatch.drivers.files.headers import is_datum, stated
 from agewatch.drivers.files.measures import HOUR, find_unit
 from agewatch.drivers.files.model import Result
 from agewatch.drivers.files.numerals import is_missing
@@ -23,7 +23,7 @@ MAX_RESULTS = 200_000
 SUMMARY_ROW = re.compile(
     r"(grand )?total|sum|mean|average|avg|median|min(imum)?|max(imum)?|range|s ?d|st ?d ?(dev\w*)?"
     r"|standard ?(deviation|abweichung)|coefficient of variation|summe|gesamt|mittelwert|moyenne"
-    r"|итого|всего|среднее|медиана|合计|平均值?|標準偏差|x|s|ν"
+    r"|mean \d ?sd|итого|всего|среднее|медиана|合计|平均值?|標準偏差|x|s|ν"
 )
 _MOST_OVENS = 25
 
@@ -54,18 +54,25 @@ def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> li
         raise InputError(f"a table of results is limited to {MAX_RESULTS:,} rows")
     results: list[Result] = []
     lacks: list[tuple[Block, _NotResultsError]] = []
-    for block in document.blocks:
+    seen: set[Result] = set()
+    pulls: set[tuple[str, float | None, float | None]] = set()
+    for block in (part for whole in document.blocks for part in layouts.side_by_side(whole)):
         try:
             found = list(_block_results(block, document, notes, ageing))
         except _NotResultsError as lack:
             lacks.append((block, lack))
             continue
-        if results and block.sheet and set(found) <= set(results) and not block.continued:
+        if results and block.sheet and seen.issuperset(found) and not block.continued:
             notes.warn(f"sheet {block.sheet!r} only repeats earlier results and was left out")
-        else:
-            if block.sheet and _share_conditions(found, results):
-                notes.warn(f"sheet {block.sheet!r} was read as more specimens of the same material")
-            results += found
+            continue
+        own = {(r.property, r.temperature_c, r.time_h) for r in found if r.time_h}
+        if own & pulls and (block.sheet or block.fields):
+            notes.warn(
+                f"the table from {block.place()} was read as more specimens of the same material"
+            )
+        results += found
+        seen.update(found)
+        pulls |= own
     if not results:
         worst = max(lacks, key=lambda lack: len(lack[0].lines), default=None)
         raise worst[1] if worst else InputError("the table has no values")
@@ -75,13 +82,6 @@ def read_results(document: Document, notes: Notes, *, ageing: bool = True) -> li
         if re.search(r"\d", text) and not SUMMARY_ROW.fullmatch(fold(text.split()[0])):
             notes.warn(f"{place} is not a row of the table and was left out: {text[:40]!r}")
     return _in_one_unit(results, notes)
-
-
-def _share_conditions(one: list[Result], other: list[Result]) -> bool:
-    aged = (
-        {(r.property, r.temperature_c, r.time_h) for r in rs if r.time_h} for rs in (one, other)
-    )
-    return bool(set.intersection(*aged))
 
 
 class _NotResultsError(InputError):
@@ -113,6 +113,7 @@ def _block_results(
     rows = _rows(block, taken, series[0], notes)
     if ageing:
         _refuse_scan(rows, taken[1])
+        _warn_of_groups(block, rows, notes)
     if block.continued and all(taken):
         skipped = f"{block.fields[-1].label.name} {block.fields[-1].text}".strip()
         notes.warn(f"the text before {block.place()} was left out: {skipped[:40]!r}")
@@ -155,8 +156,6 @@ def _without_summary_rows(block: Block) -> Block:
 
 def _rows(block: Block, taken: list[Column | None], first: layouts.Series, notes: Notes) -> Rows:
     batch, specimen, name, unit, material = (_texts(block, text) for text in Rows._fields[2:])
-    if len(set(material) - {None}) < 2:
-        material = [None] * len(material)
     batch = [own or notes.options.batch for own in batch]
     found = []
     for dimension, column, in_header, read, scale in (
@@ -178,6 +177,9 @@ def _rows(block: Block, taken: list[Column | None], first: layouts.Series, notes
             notes.warn(f"the {dimension} from {block.place()} on is {shown}, as its heading says")
             values = np.full(len(batch), value)
         found.append(values)
+    # Unaged rows may say `none` for the medium, which makes no second material.
+    if len({one for one, time_h in zip(material, found[1], strict=True) if one and time_h}) < 2:
+        material = [None] * len(material)
     return Rows(found[0], found[1], batch, specimen, name, unit, material)
 
 
@@ -200,6 +202,23 @@ def _refuse_scan(rows: Rows, time: Column | None) -> None:
             "the temperature changes from row to row, as in thermogravimetry or a temperature "
             "log: this is not an ageing table, a tensile curve or a DMA run"
         )
+
+
+def _warn_of_groups(block: Block, rows: Rows, notes: Notes) -> None:
+    """A column outside the vocabulary may tell materials apart, which must not be fitted as one."""
+    pulls = np.nan_to_num(np.column_stack([rows.temperature_c, rows.time_h])).tolist()
+    for column in (c for c in block.columns if c.label.name and c.label.quantity is None):
+        cells = column.cells()
+        words = {cell for cell in set(cells) if not is_missing(cell)}
+        if not 1 < len(words) <= len(cells) / 3 or any(map(is_datum, words)):
+            continue
+        grouped = {(*pull, cell) for pull, cell in zip(pulls, cells, strict=True) if cell in words}
+        if len(grouped) > 1.5 * len({group[:2] for group in grouped}):
+            one, other, *_ = sorted(words)
+            notes.warn(
+                f"{one[:20]!r} and {other[:20]!r} in column {column.label.name!r} were "
+                "read as one material: head the column 'Material' to keep them apart"
+            )
 
 
 def _series_results(

@@ -81,7 +81,7 @@ class Block:
     def require_aligned(self) -> None:
         if self.ragged_line is not None:
             hint = {
-                ",": "if it has a decimal comma, save the file with semicolons",
+                ",": "name every column, and save a file with decimal commas with semicolons",
                 " ": "write - for a missing value",
             }.get(self.separator, "name every column")
             place = self.place_of(self.ragged_line)
@@ -115,7 +115,9 @@ class Block:
     def _not_a_number(self, column: Column, row: int, cell: str) -> InputError:
         numeral = numerals.split_numeral(cell)
         problem = "is not a number"
-        if numeral and (numeral.unit or column.unit_in_cells):
+        if numeral and numeral.unit and not column.label.unit:
+            problem = "has a unit that the column does not: correct it, or put it in the header"
+        elif numeral and (numeral.unit or column.unit_in_cells):
             problem = "lacks the unit of the other cells, or has another"
         name = f" in column {column.label.name!r}" if column.label.name else ""
         return InputError(f"{self.place(row)}: {cell.strip()[:40]!r}{name} {problem}")

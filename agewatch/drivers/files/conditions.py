@@ -10,14 +10,16 @@ from agewatch.drivers.files.blocks import Block, Column, Field, Floats
 from agewatch.drivers.files.headers import stated
 from agewatch.drivers.files.measures import CELSIUS, Unit, find_unit
 from agewatch.drivers.files.model import ReadOptions
-from agewatch.drivers.files.vocabulary import ROOM, UNAGED, fold, is_about_ageing
+from agewatch.drivers.files.vocabulary import ROOM, UNAGED, Label, fold, is_about_ageing
 from agewatch.types import InputError
 
 ROOM_C = 23.0  # the standard laboratory temperature, for unaged rows that state none
 
 _LOWEST_C, _HIGHEST_C = -200, 700
 _HIGHEST_UNLABELLED = 260  # above this, a bare number is more likely in K or °F
-_OF_THE_TEST = re.compile(r"\btest|pruf|essai|испыт|测试|试验|room|ambient|actual|measured")
+_OF_THE_TEST = re.compile(
+    r"\btest|pruf|essai|испыт|测试|试验|room|ambient|actual|measured|recover|erhol|conditioning"
+)
 
 
 @dataclass
@@ -34,15 +36,9 @@ class Notes:
 
 def condition_column(block: Block, dimension: str) -> Column | None:
     """The column of the ageing temperature or time, among others such as a test temperature."""
-    columns = block.having(dimension) or (block.having("setpoint") if dimension != "time" else [])
-    columns = [column for column in columns if stated(column.label.name, dimension) is None] or [
-        column
-        for column in block.columns
-        if column.label.quantity is None
-        and column.label.unit
-        and column.label.unit.dimension == dimension
-        and (not column.label.name or is_about_ageing(column.label))
-    ]
+    columns = [c for c in block.having(dimension) if stated(c.label.name, dimension) is None]
+    if all(_OF_THE_TEST.search(c.label.words) and not is_about_ageing(c.label) for c in columns):
+        columns += [column for column in block.columns if _may_stand_for(column.label, dimension)]
     columns = [column for column in columns if is_about_ageing(column.label)] or columns
     columns = [c for c in columns if not _OF_THE_TEST.search(c.label.words)] or columns
     columns = [column for column in columns if column.label.unit] or columns
@@ -52,6 +48,14 @@ def condition_column(block: Block, dimension: str) -> Column | None:
             f"columns {names} could both be the ageing {dimension}: name one 'Ageing {dimension}'"
         )
     return columns[0] if columns else None
+
+
+def _may_stand_for(label: Label, dimension: str) -> bool:
+    """`Set point` or `Oven (°C)`, where nothing is plainly called the temperature."""
+    if label.quantity == "setpoint":
+        return dimension == "temperature" and stated(label.name, dimension) is None
+    fits = label.quantity is None and label.unit is not None and label.unit.dimension == dimension
+    return fits and (not label.name or is_about_ageing(label))
 
 
 def _agree(block: Block, columns: list[Column]) -> bool:

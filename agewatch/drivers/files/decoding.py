@@ -16,7 +16,7 @@ _MARKS = [
 # The earlier one wins a tie. UTF-8 is here for a file with a stray byte in it.
 _CODE_PAGES = [
     *("cp1252", "cp1250", "cp1251", "gb18030", "cp932"),
-    *("utf-8", "cp850", "mac_roman", "cp949"),
+    *("utf-8", "cp850", "mac_roman", "cp949", "cp950"),
 ]
 _SAMPLE_BYTES = 65_536
 _SAMPLE_CELLS = 300
@@ -53,5 +53,5 @@ def _known_words(sample: bytes, encoding: str) -> int:
         label = parse_label(cell)
         score += label.quantity is not None
         score += label.unit is not None and not label.unit_text.isascii()
-        score += bool(re.search("°[CFС]|℃|mm²|µm", cell))
+        score += bool(re.search("°[CFС]|℃|m[²³]|µm", cell))
     return score

@@ -142,7 +142,7 @@ def _points(
     storage, loss = (
         block.values(columns[role]) if role in columns else unknown for role in _TENSILE
     )
-    tan_delta = block.numbers(columns["tan_delta"]) if "tan_delta" in columns else unknown
+    tan_delta = _tan_delta(block, columns["tan_delta"]) if "tan_delta" in columns else unknown
     tan_delta = np.where(
         np.isnan(tan_delta), loss / np.where(storage > 0, storage, np.nan), tan_delta
     )
@@ -154,6 +154,13 @@ def _points(
     for row in table[np.isfinite(table[:, 2:]).any(axis=1)].tolist():
         t, f, e1, e2, tan = (None if math.isnan(value) else value for value in row)
         yield DmaPoint(t, f, e1, e2, tan, specimen)
+
+
+def _tan_delta(block: Block, column: Column) -> Floats:
+    """A plain ratio, unless the header says % or gives a factor."""
+    if re.search(r"%|\d\d", column.label.unit_text):
+        return block.values(column) / 100
+    return block.numbers(column)
 
 
 def _condition(

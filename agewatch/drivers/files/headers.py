@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from agewatch.drivers.files.blocks import Column, Field
-from agewatch.drivers.files.measures import Unit, find_unit, plain, without_accents
+from agewatch.drivers.files.measures import find_unit, plain, without_accents
 from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
 from agewatch.drivers.files.vocabulary import ROOM, UNAGED, Label, fold, parse_label
 from agewatch.types import InputError
@@ -15,7 +16,9 @@ _ASIDE = re.compile(without_accents("parameters?|pass fail|パラメータ|合�
 _MEASURE = re.compile(r"(?<![\w.,])(?<![^\W\d]-)[-−+]?\d+(?:[.,]\d+)? ?(?:° ?|deg ?)?[^\W\d_]+")
 _STAMP = re.compile(
     r"\d{1,4}[-./ 年]\w{1,9}[-./ 月]\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4}|\d+:\d\d"
+    r"|\d\d?h\d\d$"
 )
+_TWO_WAY_CORNER = re.compile(r" ?\\ ?|(?<=[)\]]) ?/ ?")
 _FIELDS = frozenset(
     {"width", "thickness", "diameter", "area", "gauge_length", "grip_length", "length"}
     | {"temperature", "time", "frequency", "spacer_height"}
@@ -58,7 +61,17 @@ def names_columns(cells: Sequence[str]) -> bool:
     if is_mirrored or _heads_wide_table(filled):
         return True
     known = sum(parse_label(cell).quantity is not None for cell in filled)
-    return known >= 2 and not any(is_datum(cell) for cell in filled[1:])
+    numbers = [cell for cell in filled[1:] if is_datum(cell)]
+    counts_specimens = len(numbers) > 1 and numbers == [str(n + 1) for n in range(len(numbers))]
+    return known >= 2 and (not numbers or counts_specimens)
+
+
+def _split_corner(corner: str) -> tuple[str, str]:
+    """`Time (d) \\ Temperature (°C)` names the rows, then the columns."""
+    parts = _TWO_WAY_CORNER.split(corner, maxsplit=1)
+    if len(parts) > 1 and {parse_label(part).quantity for part in parts} == {"time", "temperature"}:
+        return parts[0], parts[1]
+    return corner, ""
 
 
 def _heads_wide_table(filled: list[str]) -> bool:
@@ -66,7 +79,7 @@ def _heads_wide_table(filled: list[str]) -> bool:
     corner, *rest = filled
     if is_datum(corner) or _STAMP.match(rest[-1]):
         return False
-    quantity = parse_label(corner).quantity
+    quantity = parse_label(_split_corner(corner)[0]).quantity
     temperatures = sum(stated(cell, "temperature") is not None for cell in rest)
     if temperatures >= 2 or (temperatures and quantity == "time"):
         return True
@@ -90,8 +103,19 @@ def is_field(cells: Sequence[str]) -> bool:
 def is_heading(cells: Sequence[str]) -> bool:
     """A temperature or a time alone on its line, above the rows that it applies to."""
     filled = [cell for cell in cells if cell]
-    unit = unit_in_cells(filled) if len(filled) == 1 else None
-    return unit is not None and unit.dimension in ("temperature", "time")
+    return len(filled) == 1 and _dimension(filled[0]) in ("temperature", "time")
+
+
+def spans_ovens(cells: Sequence[str]) -> bool:
+    """`70 °C,,85 °C,`: temperatures that each stand over several columns."""
+    filled = [n for n, cell in enumerate(cells) if cell]
+    apart = all(right - left > 1 for left, right in pairwise(filled))
+    return apart and all(_dimension(cells[n]) == "temperature" for n in filled)
+
+
+def _dimension(cell: str) -> str | None:
+    numeral = split_numeral(cell)
+    return numeral.unit.dimension if numeral and numeral.unit else None
 
 
 def find_header(above: Sequence[list[str]], data: list[str], *, guess: bool) -> Header | None:
@@ -149,8 +173,9 @@ def _columns(groups: list[str], names: list[str], units: list[str], width: int) 
     groups, names, units = (row + [""] * (width - len(row)) for row in (groups, names, units))
     spans_names = sum(map(bool, groups)) > 1 and not is_field(groups)
     columns, group = [], ""
-    for above, name, unit in zip(groups, names, units, strict=False):
-        group = above or group
+    for above, cell, unit in zip(groups, names, units, strict=False):
+        name, across = _split_corner(cell)
+        group = across or above or group
         label = _label(name or (above if spans_names else ""), unit)
         if label.quantity is None and name and above and spans_names and not re.search(r"\d", name):
             joined = _label(f"{above} {name}", unit)
@@ -167,9 +192,32 @@ def _label(name: str, unit: str) -> Label:
     return label
 
 
-def unit_in_cells(cells: Sequence[str]) -> Unit | None:
-    found = (split_numeral(cell) for cell in cells)
-    return next((numeral.unit for numeral in found if numeral and numeral.unit), None)
+def take_units_from_cells(columns: Sequence[Column]) -> None:
+    """For columns whose header has no unit, where the cells or the next column have one."""
+    for column, following in pairwise(columns):
+        if column.label.unit is None and following.label.quantity == "unit":
+            _join_units(column, following)
+    for column in columns:
+        label = column.label
+        if label.unit or label.quantity in ("specimen", "batch"):
+            continue
+        found = filter(None, map(split_numeral, column.chunks[0].split("\n", 20)[:20]))
+        units = [numeral.unit for numeral in found if numeral.unit or numeral.digits != "0"]
+        # A stray unit is a typing error, and must not change what the column is.
+        if (unit := next(filter(None, units), None)) and units.count(None) <= len(units) / 2:
+            with_unit = parse_label(label.name, unit.symbol)
+            if with_unit.quantity or not label.quantity:
+                column.label, column.unit_in_cells = with_unit, True
+
+
+def _join_units(column: Column, units: Column) -> None:
+    """`Time, Unit` over `7, d` becomes `7 d`."""
+    found = (find_unit(cell) for cell in set(units.cells()) if not is_missing(cell))
+    if {unit and unit.dimension for unit in found} == {column.label.quantity or ""}:
+        pairs = zip(column.cells(), units.cells(), strict=True)
+        cells = (f"{cell} {unit}" if split_numeral(cell) else cell for cell, unit in pairs)
+        column.chunks = ["\n".join(cells)]
+        units.label = units.label._replace(quantity="note")
 
 
 def parse_field(cells: Sequence[str]) -> Field:

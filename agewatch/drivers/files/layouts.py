@@ -1,14 +1,15 @@
 """Which columns of a table hold values, and of what: long, wide, side by side or bare."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from agewatch.drivers.files import conditions
-from agewatch.drivers.files.blocks import Block, Column, Floats
+from agewatch.drivers.files.blocks import Block, Column, Field, Floats
 from agewatch.drivers.files.conditions import Notes
-from agewatch.drivers.files.headers import is_datum, stated
+from agewatch.drivers.files.headers import is_datum, parse_field, stated
 from agewatch.drivers.files.measures import CELSIUS
 from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
 from agewatch.drivers.files.properties import UNNAMED, is_known_property, same_property
@@ -61,6 +62,25 @@ def name_bare_columns(block: Block) -> None:
         column.label = parse_label(name, column.label.unit_text or unit)
 
 
+def side_by_side(block: Block) -> list[Block]:
+    """The tables of a block: a new one starts where the first temperature or time comes again."""
+    first = next((column.label for column in block.columns if column.label.name), None)
+    starts = [n for n, column in enumerate(block.columns) if column.label == first]
+    if len(starts) < 2 or first is None or first.quantity not in ("temperature", "time"):
+        return [block]
+    parts = [block.columns[start:end] for start, end in pairwise([*starts, len(block.columns)])]
+    if any(len(columns) < 2 for columns in parts):
+        return [block]
+    return [
+        replace(block, columns=columns, fields=block.fields + _heading(columns[0].group))
+        for columns in parts
+    ]
+
+
+def _heading(text: str) -> list[Field]:
+    return [parse_field([text])] if text else []
+
+
 def find_series(block: Block, taken: list[Column | None], notes: Notes) -> list[Series]:
     """Every column of values. `taken` holds the temperature and time columns, if there are any."""
     columns = [column for column in block.columns if column not in taken]
@@ -68,9 +88,12 @@ def find_series(block: Block, taken: list[Column | None], notes: Notes) -> list[
         if own is None and (wide := _wide_series(block, columns, dimension, any(taken), notes)):
             return wide
     columns = [column for column in columns if _holds_values(block, column)]
-    from_heights = _compression_set(block)
     # A size describes the specimen, unless it is all that was measured.
     measured = [column for column in columns if column.label.quantity not in _SIZES]
+    is_about_set = block.having("spacer_height", "height_1") or any(
+        field.label.quantity == "spacer_height" for field in block.fields
+    )
+    from_heights = _compression_set(block) if is_about_set or not measured else []
     columns = measured if measured or from_heights else columns
     columns.sort(key=lambda column: bool(_SUMMARY.search(column.label.words)))
     series: list[Series] = []
@@ -87,23 +110,25 @@ def _wide_series(
     block: Block, columns: list[Column], dimension: str, allow_bare: bool, notes: Notes
 ) -> list[Series]:
     """Columns headed by a temperature or by a time."""
-    series = []
+    series, left_out = [], []
     for column in columns:
         label = column.label
         level = stated(f"{label.name} {label.unit_text}", dimension)
         if level is None and sum(stated(c.group, dimension) is not None for c in columns) > 1:
             level = stated(column.group, dimension) if _holds_values(block, column) else None
-        if level is None and allow_bare and (numeral := split_numeral(label.name)):
+        numeral = split_numeral(re.sub(r"^[Tt] ?= ?", "", label.name))
+        if level is None and allow_bare and numeral:
             level = _bare_level(to_float(numeral.digits), column, dimension, notes)
         if level is None or label.quantity == "note":
+            left_out.append(column)
             continue
         rest = parse_label(_MEASURE_IN_NAME.sub(" ", label.name).strip(" ,:_"), label.unit_text)
         name, unit = _name_and_unit(rest, column, block, notes)
         at = (level, None) if dimension == "temperature" else (None, level / 3600)
         series.append(Series(block.numbers(column), name, unit, *at))
-    left_out = sum(_holds_values(block, column) for column in columns) - len(series)
-    if series and left_out > 0:
-        notes.warn(f"{left_out} column(s) of numbers name no {dimension} and were left out")
+    for column in left_out if series else []:
+        if _holds_values(block, column):
+            notes.warn(f"column {column.label.name!r} names no {dimension} and was left out")
     return series
 
 

@@ -15,14 +15,15 @@ from agewatch.drivers.files.numerals import is_missing, split_numeral
 from agewatch.types import InputError
 
 _LOWEST_C, _HIGHEST_C = -200, 900  # loggers write 999.9 or -999 for a broken sensor
-_CLOCK_ONLY = re.compile(r"\d{1,2}:\d\d")
+_CLOCK_ONLY = re.compile(r"\d{1,2}[:h]\d\d")
+_BESIDE_THE_POINT = re.compile(r"\b(min|max|dew|ambient|room|tmin|tmax)\b|taupunkt|raum|umgebung")
 
 
 def read_log(document: Document, zone: tzinfo | None, date_order: str | None) -> TemperatureLog:
     block = _whole_log(document)
     block.require_aligned()
     warnings: list[str] = []
-    temperature = _temperature_column(block)
+    temperature = _temperature_column(block, warnings)
     others = [next(iter(block.having(name)), None) for name in ("reference", "setpoint")]
     celsius = [
         _celsius(block, column, warnings) if column else None for column in (temperature, *others)
@@ -74,7 +75,7 @@ def _first_cell(column: Column) -> str:
     return next((cell.strip() for cell in column.chunks[0].split("\n") if not is_missing(cell)), "")
 
 
-def _temperature_column(block: Block) -> Column:
+def _temperature_column(block: Block, warnings: list[str]) -> Column:
     measured = [column for column in block.columns if _first_cell(column)]
     columns = block.having("temperature") or [
         column
@@ -86,6 +87,10 @@ def _temperature_column(block: Block) -> Column:
         columns = [column for column in measured[1:] if column.label.unit is None]
     if len(columns) > 1:
         columns = [c for c in columns if c.label.words in ("temperature", "temp")] or columns
+    main = [column for column in columns if not _BESIDE_THE_POINT.search(column.label.words)]
+    if len(main) == 1 < len(columns):
+        warnings.append(f"column {main[0].label.name!r} was read as the temperature")
+        return main[0]
     if len(columns) != 1:
         names = ", ".join(repr(column.label.name) for column in (columns or block.columns)[:8])
         problem = "several columns hold temperatures" if columns else "no temperature column"
@@ -151,6 +156,10 @@ def _is_stamp(cell: str) -> bool:
     return not is_missing(cell) and any(character.isdigit() for character in cell)
 
 
+def _are_repeated_days(cells: list[str]) -> bool:
+    return ":" not in cells[-1] and len(set(cells)) < len(cells)
+
+
 def _time_cells(block: Block, zone: tzinfo | None) -> tuple[Column, list[str], tzinfo | None]:
     """The column of times, joined with any of dates, and the zone that its name may give."""
     stamped = [
@@ -168,5 +177,7 @@ def _time_cells(block: Block, zone: tzinfo | None) -> tuple[Column, list[str], t
     if clocks and dates[0] not in clocks and not re.search(r"[1-9]\d?:|:0?[1-9]", cells[-1]):
         days = (cell.removesuffix(" 00:00:00") for cell in cells)
         cells = [f"{day} {clock}" for day, clock in zip(days, clocks[0].cells(), strict=True)]
+    elif (unread := [c for c in named if c not in dates]) and _are_repeated_days(cells):
+        raise InputError(f"column {unread[0].label.name!r} holds no times of day, such as 14:30")
     header = " ".join(f"{c.label.name} {c.label.unit_text}" for c in (dates[0], *clocks))
     return dates[0], cells, timestamps.zone_in_header(header) or zone

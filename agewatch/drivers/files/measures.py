@@ -26,7 +26,9 @@ _SPELLINGS = {
     Unit("ms", "time", 0.001): "ms msec",
     Unit("s", "time"): "s sec secs second seconds sek sekunden secondes с сек секунды 秒",
     Unit("min", "time", 60): "min mins minute minutes minuten мин минуты минут 分 分钟",
-    HOUR: "h hr hrs hour hours std stunde stunden heure heures ч час часы часа часов часах 小时",
+    HOUR: (
+        "h hr hrs hour hours std stunde stunden heure heures ч час часы часа часов часах 小时 小時"
+    ),
     Unit("d", "time", 86400): (
         "d day days tag tage tagen j jour jours сут сутки суток сутках д дн дни дней день дня 天 日"
     ),

@@ -18,7 +18,7 @@ _DERIVED = {
     "change": r"change|änderung|variation|изменен|变化|^δ|delta (?!$)|loss$|verlust$|swell|gain",
     "retention": r"retention|retained|relative|normali[sz]ed|erhalt|rétention|сохранен|保持",
 }
-_ELONGATION = re.compile("elong|dehnung|allongement|удлинен|伸长|延伸|伸び")
+_ELONGATION = re.compile("elong|dehnung|allongement|удлинен|伸长|伸長|延伸|伸び")
 
 
 def property_key(name: str) -> str:

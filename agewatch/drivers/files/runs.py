@@ -200,8 +200,9 @@ def _add_listed(listed: list[Run], block: Block) -> None:
         naming.insert(0, corner)
     names = list(zip(*(c.cells() for c in naming), strict=True)) or [("",)] * len(block.lines)
     known = {fold(run.name): run for run in listed if run.name}
+    statistics = _statistics(corner.cells()) | _statistics([name for name, *_ in names])
     for row, (name, *aliases) in enumerate(names):
-        if SUMMARY_ROW.fullmatch(fold(name)) and len(name) > 1:
+        if row in statistics:
             continue
         run = known.get(fold(name))
         if run is None:
@@ -213,6 +214,17 @@ def _add_listed(listed: list[Run], block: Block) -> None:
                 label = label._replace(quantity="elongation_at_break")
             if np.isfinite(values[row]):
                 run.fields.append(Field(label, "", float(values[row])))
+
+
+def _statistics(heads: list[str]) -> set[int]:
+    """The rows that sum up the others. testXpert heads them x and s; one alone may be a name."""
+    words = [fold(head) for head in heads]
+    has_symbols = "x" in words and "s" in words
+    return {
+        row
+        for row, head in enumerate(heads)
+        if SUMMARY_ROW.fullmatch(words[row]) and (has_symbols or len(head) > 1)
+    }
 
 
 def _joined(curves: list[Run], listed: list[Run]) -> list[Run]:

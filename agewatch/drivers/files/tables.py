@@ -143,6 +143,8 @@ class _Reader:
         if self._above and self._completes_header(cells):
             return False
         fits = self._fits(cells)
+        if not fits and headers.spans_ovens(cells):
+            return False
         # Split on spaces, any title looks like a row of names.
         guess = not fits and self._sheet.separator != " "
         header = headers.find_header(self._above, cells, guess=guess)
@@ -197,12 +199,8 @@ class _Reader:
         return fields
 
     def _close(self) -> None:
-        for column in self._block.columns if self._block else []:
-            if column.label.unit is None and column.label.quantity not in ("specimen", "batch"):
-                unit = headers.unit_in_cells(column.chunks[0].split("\n", 20)[:20])
-                if unit:
-                    column.label = parse_label(column.label.name, unit.symbol)
-                    column.unit_in_cells = True
+        if self._block:
+            headers.take_units_from_cells(self._block.columns)
 
     def _finish(self) -> None:
         self._close()

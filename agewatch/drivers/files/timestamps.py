@@ -22,9 +22,9 @@ _EPOCH = datetime(1970, 1, 1)  # noqa: DTZ001 (clock-face times, before their zo
 _LAST_MS = 290 * 365 * DAY_MS
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _QUARTER_MS = HOUR_MS // 4  # clocks change on a quarter of an hour
-_SPLIT = re.compile(r"(.*?)[T ,_]+(\d{1,2}:\d\d.*)")
+_SPLIT = re.compile(r"(.*?)[T ,_]+((?:[上下]午 ?)?\d{1,2}[:h]\d\d.*)")
 _CLOCK = re.compile(
-    r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?"
+    r"(\d{1,2})[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?|uhr)? ?"
     r"(?:(z|utc|gmt|cest|cet|mesz|mez|bst)?(?:([-+])(\d\d?):?(\d\d)?)?)"
 )
 _ZONES_H = {"cet": 1, "mez": 1, "bst": 1, "cest": 2, "mesz": 2}
@@ -94,7 +94,10 @@ def _not_a_time(cell: str, place: str) -> InputError:
 
 def _read_clock(text: str) -> tuple[int, int] | None:
     """Milliseconds since midnight, and the UTC offset or NO_TIME."""
-    match = _CLOCK.fullmatch((text if text.isascii() else plain(text)).lower().replace("−", "-"))
+    if not text.isascii():
+        text = plain(text).replace("−", "-")
+        text = re.sub("^上午 ?(.*)", r"\1 am", re.sub("^下午 ?(.*)", r"\1 pm", text))
+    match = _CLOCK.fullmatch(text.lower())
     if not match:
         return None
     hour, minute, second = int(match[1]), int(match[2]), float((match[3] or "0").replace(",", "."))

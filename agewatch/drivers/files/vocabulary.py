@@ -23,14 +23,15 @@ _BREAK = r"break\b|bruch|reiss|rupture|failure|fracture|разрыв|断裂|扯�
 _MAX = r"max|peak|ultimate|hochst|макс|最大"
 _STRAIN = (
     "strain|elong|dehnung|deformation|allongement|деформац|удлинен|应变|伸长|延伸|ひずみ|歪|伸び"
-    "|odkształcen|wydłużen"
+    "|伸長|odkształcen|wydłużen"
 )
 _STRESS = "stress|spannung|contrainte|напряжен|应力|応力|naprężen"
 _FORCE = r"force|\bload|kraft|\blast\b|charge|сила|нагрузк|усилие|力|载荷|负荷|荷重|obciążen|siła"
 _MODULUS = r"modul|модуль|模量|弾性率|定伸|\bm ?\d|^s ?\d|^σ ?\d"
 _SENSOR = r"standard ?(travel|weg)|course standard|extensomet|video|引伸计|伸び計"
-_TEMPERATURE = r"\btemp\b|temperat|температур|температ|温度"
+_TEMPERATURE = r"\btemp\b|temperat|температ|温度|溫度"
 _LENGTH = "length|länge|longueur|длина|长度|長さ|długość|distance|abstand|separation|距離|距离"
+_HEIGHT = "height|thickness|höhe|hauteur|épaisseur|высота|高"
 _AGEING_WORDS = r"\bag(e|ed|e?ing)\b|expos|oven|alter|lager|vieill|старен|выдерж|老化"
 
 # The first rule that fits both the name and the unit wins: (quantity, dimensions, pattern).
@@ -49,8 +50,9 @@ _RULES: list[tuple[str | None, str, str]] = [
         r"\b(rate|speed|cell|true|yield|plastic|transverse|lateral|limit|constant|cmd|tear|peel)\b"
         r"|geschwindigkeit|vitesse|速度|preload|pre load|vorkraft|\bwahre|querdehn|streck|真"
         r"|nach bruch|after break|transition|induction|^1 temp|compliance|video time|weiterreiss"
-        r"|secant|chord|young",
+        r"|secant|chord|young|^(log|log10|lg|ln|sqrt)\b",
     ),
+    ("unit", "none", r"^((time|temp\w*|zeit) ?)?(units?|einheit)$|^(unité|ед изм|единица|单位)$"),
     (
         "compression_set",
         "ratio",
@@ -82,20 +84,21 @@ _RULES: list[tuple[str | None, str, str]] = [
     ("gauge_length", "length", r"^(l ?[0o]|gl)$|标距|longueur initiale|^база"),
     ("grip_length", "length", _all("grip|einspann|clamp|jaw|mors|つかみ|チャック|夹", _LENGTH)),
     ("area", "area", r"area|section|querschnitt|fläche|сечен|面积|面積|przekr|^[sa] ?0$"),
-    ("spacer_height", "length", r"spacer|distanzst|compressed|ограничит|限制器|^(h ?s|t ?n)$"),
+    (
+        "spacer_height",
+        "length",
+        r"spacer|\bshim|compressed|distanzst|abstandsh|\bcales?\b|comprimé|ограничит|限制器"
+        r"|^(h ?s|t ?n)$",
+    ),
     ("height_0", "length", r"^(h ?[0o]|t[0o])$|ausgangshöhe|anfangshöhe"),
     (
         "height_0",
         "length",
-        _all("height|thickness|höhe|hauteur|высота|高", "initial|origi|исх|初|原"),
+        _all(_HEIGHT, r"initial|origi|before|\bvor\b|avant|исх|\bдо\b|初|原|前"),
     ),
     ("height_1", "length", r"^h ?1$"),
     ("height_2", "length", r"^(h ?2|ti)$|endhöhe"),
-    (
-        "height_2",
-        "length",
-        _all("height|thickness|höhe|hauteur|высота|高", "final|recov|after|после|后"),
-    ),
+    ("height_2", "length", _all(_HEIGHT, r"final|recov|after|\bnach\b|après|после|后")),
     ("thickness", "length", r"thick|dicke|épaisseur|толщин|厚|grubość|^a ?0$"),
     ("width", "length", r"width|breite|largeur|ширин|宽|幅|szerokość|^b ?0$"),
     ("diameter", "length", r"diamet|durchmesser|диаметр|直径|średnica|^d ?0$"),
@@ -115,7 +118,7 @@ _RULES: list[tuple[str | None, str, str]] = [
         r"tensile strength|^(ultimate )?strength$|^(u?ts|rm|σ ?m(ax)?|f ?max)$|"
         r"(zug|reiss)festigkeit|^festigkeit|"
         r"résistance (à|en) (la )?(traction|rupture)|^(условная |предел )?прочност"
-        r"|(拉伸|抗拉|扯断)强度|^强度|引張強|wytrzymałość",
+        r"|(拉伸|抗拉|扯断)[强強]度|^强度|引張強|wytrzymałość",
     ),
     ("max_force", "force", _all(f"{_FORCE}|^f", _MAX)),
     ("tensile_strength", "stress", _all(f"{_STRESS}|{_FORCE}", _MAX)),
@@ -128,12 +131,12 @@ _RULES: list[tuple[str | None, str, str]] = [
         r"set ?point|^(sp|sv|tr)\b|^soll|\bset\b|consigne|уставк|设定|target",
     ),
     ("reference", "temperature", r"r[eé]f[eé]ren|\bref\b|эталон|参考"),
-    ("temperature", "temperature", _TEMPERATURE + r"|^(t|ts|pv|θ)$|^ist(wert)?$|process value"),
+    ("temperature", "temperature", _TEMPERATURE + r"|^(t|т|ts|pv|θ)$|^ist(wert)?$|process value"),
     (
         "time",
         "time",
         r"\btime\b|zeit|dauer|duration|\btemps\b|durée|heure|время|продолжит|срок|длительн|时间|時間"
-        r"|周期|天数|czas|godzina|period|^(t|τ|age|exposure|age?ing|aged)$",
+        r"|周期|czas|godzina|period|elapsed|^(t|τ|age|exposure|age?ing|aged)$",
     ),
     ("stress", "stress", f"{_STRESS}|{_FORCE}|^σ$"),
     ("force", "force", f"{_FORCE}|^f$"),
@@ -152,14 +155,19 @@ _RULES: list[tuple[str | None, str, str]] = [
     ("volume", "volume ratio", r"volume|объ[её]м|体积"),
     ("batch", "none", r"^(batch|lot|charge|los|партия|批次|批号)( (name|id|no|nr|number))?$"),
     (
+        "material",
+        "none",
+        r"^(material|compound|formulation|rubber|elastomer|medium|atmosphere|environment|mischung"
+        r"|werkstoff|mélange|matériau|milieu|материал|резина|среда|材料|胶料|配方|介质)"
+        r"( (name|id|code|no|nr|type))?$",
+    ),
+    (
         "specimen",
         "none",
         r"specimen|sample|probe|éprouvette|échantillon|образ(ец|ца)|试样|样品|試験片|名前|próbk"
         r"|replicate|^(name|id|no|nr|index|rep|#|identity|test run|序号|编号)$",
     ),
-    ("material", "none", r"^(material|compound|medium|mischung|werkstoff|mélange|материал|材料)$"),
     ("property", "none", r"^(property|quantity|eigenschaft|propriété|показатель|свойство|性能)$"),
-    ("unit", "none", r"^(units?|einheit|unité|ед изм|единица|单位)$"),
     (
         "value",
         "",
@@ -181,9 +189,18 @@ UNAGED = re.compile(
 ROOM = re.compile(r"rt|room( temp\w*)?|ambient|raumtemperatur|комнатная|室温|常温")
 _BRACKETED = re.compile(r"(.*?) ?[(\[{]([^()\[\]{}]*)[)\]}]")
 _BEFORE_UNIT = re.compile(
-    r" (?:in|en|в) |[,/:_ ] ?|(?<=[a-z])(?=[A-Z])|(?=[°%])"
+    r" (?:in|en|в) |[,/:_ ] ?|(?<=[a-z])(?=[A-Z])|(?=[°%])|(?<=[一-鿿])(?=[A-Za-z])"
     r"|(?i:(?<=^temp)|(?<=^time)|(?<=^temperature))"
 )
+_COUNT_OF_TIME = re.compile(
+    r"(?i)(hours|days|weeks)[ _](?:aged|exposed|of age?ing|in oven)|(?:老化)?(天|小时|周)数"
+)
+# A unit with more words after it: `Time (h) in oven`, `Time (days at 70 °C)`, `Temp, °F (probe 2)`.
+_INNER_UNIT = re.compile(
+    r" [(\[]([^\s()\[\]]+)[)\]]|(?<=[(\[])(hours|days|weeks)\b|(?<!\d)(?<!\d )(°[CF])(?![\w/])"
+)
+# Writers disagree on whether `×1000` scales the numbers or the unit, so it is an unknown unit.
+_FACTOR = re.compile(r"[x×*] ?1[0e]|10\^|1e[-+\d]|10[-−]?\d+ ?[kMG]?Pa")
 _LONGEST_NAME = 200
 
 
@@ -223,8 +240,8 @@ def _names_itself(name: str, unit: Unit) -> bool:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    if leading := re.fullmatch(r"(?i)(hours|days|weeks) (aged|exposed|of age?ing|in oven)", text):
-        return "Ageing time", leading[1]
+    if count := _COUNT_OF_TIME.fullmatch(text):
+        return "Ageing time", count[1] or count[2]
     bracketed = _BRACKETED.fullmatch(re.sub(r"(?<=\w)\(s\)(?=\))", "s", text))
     if bracketed and bracketed[1]:
         inside = bracketed[2].strip()
@@ -238,11 +255,17 @@ def _split_unit(text: str) -> tuple[str, str]:
         unit = find_unit(rest.replace("_", "/")) or find_unit(rest)
         if name and unit and "(" not in rest and _may_follow(name, gap[0], rest, unit):
             return name, rest
+    for inner in _INNER_UNIT.finditer(text):
+        name, spelt = text[: inner.start()] + text[inner.end() :], inner[inner.lastindex or 0]
+        if fold(name) and find_unit(spelt):
+            return name, spelt
     return text, ""
 
 
 def _looks_like_unit(name: str, inside: str) -> bool:
     """An unknown unit, as in `(kV)`, and not a remark, as in `Strain (Displacement)`."""
+    if _FACTOR.match(inside) or (fold(name) in ("time", "t") and re.match("10(00|3) ?h", inside)):
+        return True
     if fold(name) == "tan" or " " in inside or inside.isdigit():
         return False
     return len(inside) <= 3 or "/" in inside
@@ -253,7 +276,7 @@ def _may_follow(name: str, gap: str, rest: str, unit: Unit) -> bool:
     if "/" in gap or "," in gap:
         return True
     if unit.dimension in ("ratio", "temperature", "time", "frequency") and re.search(
-        r"(\d\d|\W\d)$", name
+        r"(\d\d|\W\d|^\d)$", name
     ):
         return False
     if len(rest) > 2 or not rest.isalpha():

@@ -104,6 +104,29 @@ SAVED = {
     "wide by bare time": text(
         ["Temperature (°C),Time (d),", ",1,7", "70,512.5,480", "85,470.25,391", "100,402,-"]
     ),
+    "unit amid the name": text(
+        ["Temp (°F) of oven,Time (days in oven),y", *((c * 1.8 + 32, d, v) for c, d, v in DAYS)]
+    ),
+    "unit after Chinese": text(["温度℃,老化时间h,伸长率%", *ROWS], encoding="gbk"),
+    "count of days": text(["老化温度,老化天数,伸长率", *DAYS]),
+    "traditional Chinese": text(["溫度(℃),時間(小時),伸長率(%)", *ROWS], encoding="big5"),
+    "Cyrillic symbols": text([("Т, °С", "t, ч", "ОДС, %"), *ROWS], ";", "cp1251", ","),
+    "unit column": text(["Temp (°C),Time,Time unit,y", *((c, d, "d", v) for c, d, v in DAYS)]),
+    "oven beside test": text(
+        ["Test temperature (°C),Oven (°C),Time (h),y", *((23, *row) for row in ROWS)]
+    ),
+    "recovery time": text([(*NAMES, "Recovery time (min)"), *((*row, 30) for row in ROWS)]),
+    "a size beside": text([(*NAMES, "Thickness after (mm)"), *((*row, 2) for row in ROWS)]),
+    "wide by T =": text(["Time (d),T=70,T=85,T=100", *WIDE]),
+    "two-way corner": text(["T (°C) \\ t (d),1,7", "70,512.5,480", "85,470.25,391", "100,402,-"]),
+    "tables side by side": text(
+        [
+            "70 °C,,85 °C,,100 °C,",
+            ("Time (h)", "Elongation (%)") * 3,
+            "24,512.5,24,470.25,24,402",
+            "168,480,168,391,,",
+        ]
+    ),
     "xlsx": xlsx({"Notes": [("Seal ageing",)], "Data": [(), *(("", *r) for r in [NAMES, *ROWS])]}),
     "xlsx with typed text": xlsx({"Data": [NAMES, (70, 24, "512,5"), *ROWS[1:]]}),
     "sheet per oven": xlsx(
@@ -148,6 +171,12 @@ REFUSED = {
     "two temperatures": (text(["T1 temp (°C),T2 temp (°C),Days,y", "70,80,1,5"]), "could both"),
     "bare, time first": (text([(d, c, 5) for d in (1, 3, 7) for c in (70, 85)], " "), "order"),
     "four bare columns": (text([(*row, 1) for row in ROWS]), "add a header"),
+    "a stray unit": (
+        text(["Temp (°C),Days,Strength", "70,1,12", "70,2,9 kPa", "70,3,8"]),
+        "line 3: '9 kPa'",
+    ),
+    "a logarithm": (text(["Temp (°C),log time (h),y", "70,1.5,3"]), "no column of time"),
+    "a factor": (text(["Temp (°C),Time (1000 h),y", "70,1.5,3"]), "unknown unit '1000 h'"),
     "a picture": (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), "neither text nor a workbook"),
 }
 
@@ -202,12 +231,36 @@ def test_two_materials_are_not_fitted_as_one():
         triples(data, property="elongation")
 
 
+def test_the_medium_of_unaged_rows_is_no_second_material():
+    data = text([("Atmosphere", *NAMES), "none,23,0,600", "air,70,24,400"])
+    assert triples(data) == [(23, 0, 600), (70, 24, 400)]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [("Kind", *NAMES), *((kind, *row) for kind in ("NBR", "EPDM") for row in ROWS)],
+        ["NBR", NAMES, *ROWS, "", "EPDM", NAMES, *ROWS],
+    ],
+)
+def test_what_may_be_two_materials_gives_a_warning(rows):
+    (warning,) = read_file(text(rows), "table").warnings
+    assert "material" in warning
+
+
+def test_a_time_in_a_header_is_not_the_unit_of_its_values():
+    results = read_file(text(["Temp (°C),1 week,2 weeks", "70,5,4"]), "table").results
+    assert [(r.time_h, r.unit) for r in results] == [(168, ""), (336, "")]
+
+
 def test_wide_properties_side_by_side():
     rows = [",Strength (MPa),,Elongation (%),", "Days,70 °C,85 °C,70 °C,85 °C", "1,9,8,500,400"]
     assert triples(text(rows), property="elongation") == [(70, 24, 500), (85, 24, 400)]
 
 
-@pytest.mark.parametrize("names", ["Specimen 1,Specimen 2", "Elongation 1 (%),Elongation 2 (%)"])
+@pytest.mark.parametrize(
+    "names", ["Specimen 1,Specimen 2", "Elongation 1 (%),Elongation 2 (%)", "1,2"]
+)
 def test_replicates_side_by_side_leave_their_mean_out(names):
     data = text([f"Temp (°C),Days,{names},Mean", "70,1,500,510,505"])
     assert triples(data) == [(70, 24, 500), (70, 24, 510)]
@@ -231,6 +284,8 @@ def test_a_mean_and_a_median_are_not_two_specimens():
             "T (°C),Days,Initial height (mm),Recovered height (mm),Spacer height (mm)",
             "70,1,12.5,11.5,10",
         ],
+        ["T (°C),Tage,Höhe vor (mm),Distanzstück (mm),Höhe nach (mm)", "70,1,12.5,10,11.5"],
+        ["T (°C),Jours,Hauteur initiale,Cale,Hauteur finale", "70,1,12.5,10,11.5"],
         ["Spacer: 10 mm", "T (°C),Days,h0 (mm),h1 (mm)", "70,1,12.5,11.5"],
     ],
 )

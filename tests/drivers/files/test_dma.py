@@ -28,6 +28,24 @@ def test_compared_samples_are_kept_apart():
     assert dma_indicator(file, "E'", 20, 5) == {"fresh": 11, "aged": 22}
 
 
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ([f"{NAMES},tan δ", "20,1,5,0.1 Hz", "30,1,4,0.2"], "line 2: '0.1 Hz'"),
+        ([f"{NAMES},tan δ (x1000)", "20,1,5,100"], "unknown unit 'x1000'"),
+        (["T (°C),E' (10^6 Pa)", "20,5"], "unknown unit '10"),
+    ],
+)
+def test_a_stray_unit_or_a_factor_is_refused(rows, cause):
+    with pytest.raises(InputError, match=cause):
+        read_file(text(rows), "run.csv")
+
+
+def test_moduli_in_dynes_from_a_windows_code_page():
+    data = text(["Temp,E'", "°C,dyn/cm²", "20,5e7"], encoding="cp1252")
+    assert read_file(data, "run.csv").points[0].storage_modulus_mpa == pytest.approx(5)
+
+
 def test_frequencies_side_by_side():
     rows = ["T (°C),E' 1 Hz (MPa),E' 10 Hz (MPa)", "20,5,7", "30,4,6"]
     points = read_file(text(rows), "run.csv").points

@@ -224,3 +224,10 @@ def test_a_parabolic_curve_matches_its_closed_form(modulus, break_pct, area, aft
     assert specimen.work_to_break_mj_m3 == pytest.approx(
         modulus * (break_pct / 100) ** 3 / 3, rel=1e-4
     )
+
+
+def test_a_sheet_of_statistics_is_no_further_specimen():
+    results = [("", "Fmax"), ("", "N"), ("Probe 1", 150), ("Probe 2", 170)]
+    statistics = [("Serie", "Fmax"), ("n = 2", "N"), ("x", 160), ("s", 14), ("ν [%]", 8.8)]
+    specimens = read(xlsx({"Ergebnisse": results, "Statistik": statistics})).specimens
+    assert [specimen.max_force_n for specimen in specimens] == [150, 170]
