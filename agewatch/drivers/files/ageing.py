@@ -12,10 +12,11 @@ from agewatch.drivers.files import conditions, layouts
 from agewatch.drivers.files.blocks import Block, Column, Document, Floats
 from agewatch.drivers.files.conditions import Notes
 from agewatch.drivers.files.headers import is_datum, stated
+from agewatch.drivers.files.labels import is_about_ageing, parse_label
 from agewatch.drivers.files.measures import HOUR, find_unit
 from agewatch.drivers.files.model import Result
 from agewatch.drivers.files.numerals import is_missing
-from agewatch.drivers.files.vocabulary import fold, is_about_ageing, parse_label
+from agewatch.drivers.files.vocabulary import fold
 from agewatch.types import InputError
 
 MAX_RESULTS = 200_000

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from agewatch.drivers.files import numerals
+from agewatch.drivers.files.labels import Label
 from agewatch.drivers.files.measures import Unit
-from agewatch.drivers.files.vocabulary import Label
 from agewatch.types import InputError
 
 Floats = NDArray[np.float64]

@@ -8,9 +8,10 @@ import numpy as np
 
 from agewatch.drivers.files.blocks import Block, Column, Field, Floats
 from agewatch.drivers.files.headers import stated
+from agewatch.drivers.files.labels import Label, is_about_ageing
 from agewatch.drivers.files.measures import CELSIUS, Unit, find_unit
 from agewatch.drivers.files.model import ReadOptions
-from agewatch.drivers.files.vocabulary import ROOM, UNAGED, Label, fold, is_about_ageing
+from agewatch.drivers.files.vocabulary import ROOM, UNAGED, fold
 from agewatch.types import InputError
 
 ROOM_C = 23.0  # the standard laboratory temperature, for unaged rows that state none

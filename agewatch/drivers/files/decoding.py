@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from agewatch.drivers.files.vocabulary import parse_label
+from agewatch.drivers.files.labels import parse_label
 from agewatch.types import InputError
 
 _MARKS = [

@@ -6,9 +6,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from agewatch.drivers.files.blocks import Column, Field
+from agewatch.drivers.files.labels import Label, parse_label
 from agewatch.drivers.files.measures import find_unit, plain, without_accents
 from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
-from agewatch.drivers.files.vocabulary import ROOM, UNAGED, Label, fold, parse_label
+from agewatch.drivers.files.vocabulary import ROOM, UNAGED, fold
 from agewatch.types import InputError
 
 _HEADER_DEPTH = 6

@@ -10,10 +10,10 @@ from agewatch.drivers.files import conditions
 from agewatch.drivers.files.blocks import Block, Column, Field, Floats
 from agewatch.drivers.files.conditions import Notes
 from agewatch.drivers.files.headers import is_datum, parse_field, stated
+from agewatch.drivers.files.labels import Label, parse_label
 from agewatch.drivers.files.measures import CELSIUS
 from agewatch.drivers.files.numerals import is_missing, split_numeral, to_float
 from agewatch.drivers.files.properties import UNNAMED, is_known_property, same_property
-from agewatch.drivers.files.vocabulary import Label, parse_label
 from agewatch.types import InputError
 
 _NOT_VALUES = frozenset(

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from agewatch.drivers.files.labels import parse_label
 from agewatch.drivers.files.measures import without_accents
-from agewatch.drivers.files.vocabulary import parse_label
 from agewatch.types import InputError
 
 UNNAMED = "value"

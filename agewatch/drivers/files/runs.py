@@ -10,8 +10,9 @@ import numpy as np
 
 from agewatch.drivers.files.ageing import SUMMARY_ROW, is_ageing_table
 from agewatch.drivers.files.blocks import Block, Column, Document, Field, Floats
+from agewatch.drivers.files.labels import Label
 from agewatch.drivers.files.numerals import is_missing
-from agewatch.drivers.files.vocabulary import Label, fold
+from agewatch.drivers.files.vocabulary import fold
 from agewatch.types import InputError
 
 # The instrument's results: quantity -> the field of a specimen.

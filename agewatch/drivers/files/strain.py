@@ -10,9 +10,10 @@ import numpy as np
 from agewatch.drivers.files import curves
 from agewatch.drivers.files.blocks import Floats
 from agewatch.drivers.files.conditions import Notes
+from agewatch.drivers.files.labels import Label
 from agewatch.drivers.files.model import DUMBBELLS, NO_GAUGE, ReadOptions
 from agewatch.drivers.files.runs import Run
-from agewatch.drivers.files.vocabulary import Label, fold
+from agewatch.drivers.files.vocabulary import fold
 from agewatch.types import InputError
 
 Source = Literal["extensometer", "crosshead", "unstated"]

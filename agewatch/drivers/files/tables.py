@@ -8,10 +8,10 @@ from operator import itemgetter
 from agewatch.drivers.files import headers
 from agewatch.drivers.files.blocks import Block, Column, Document, Field
 from agewatch.drivers.files.containers import declared_decimal, open_container
+from agewatch.drivers.files.labels import parse_label
 from agewatch.drivers.files.model import MAX_FILE_BYTES
 from agewatch.drivers.files.numerals import is_missing
 from agewatch.drivers.files.text import Row, Sheet, Text, unwrapped
-from agewatch.drivers.files.vocabulary import parse_label
 from agewatch.drivers.files.workbooks import read_sheets, workbook_type
 from agewatch.types import InputError
 
