@@ -17,12 +17,17 @@ class Packer:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
         self._packed_s = lab.clock.monotonic_s()
+        self._newest_seq = 0
 
     def step(self) -> None:
+        # What came since the last step stays fresh. If the mirror had not sent it yet, it would
+        # have to send the whole hour again.
+        mirrored_seq = self._newest_seq
         with self._lab.db.read() as conn:
+            self._newest_seq = packing.newest_seq(conn)
             crowded = packing.fresh_count(conn) >= packing.PACK_ROWS
         if crowded or self._lab.clock.monotonic_s() - self._packed_s >= _PACK_EVERY_S:
-            packing.pack(self._lab.db, pause=lambda: time.sleep(_PAUSE_S))
+            packing.pack(self._lab.db, lambda: time.sleep(_PAUSE_S), mirrored_seq)
             self._packed_s = self._lab.clock.monotonic_s()
 
     def finish(self) -> None:

@@ -33,7 +33,12 @@ def fresh_count(conn: sqlite3.Connection) -> int:
     return int(conn.execute(sql).fetchone()[0] or 0)
 
 
-def pack(db: Database, pause: Callable[[], object] = lambda: None) -> int:
+def newest_seq(conn: sqlite3.Connection) -> int:
+    """The number of the reading that was stored last."""
+    return _last_id(conn, "fresh_reading")
+
+
+def pack(db: Database, pause: Callable[[], object] = lambda: None, up_to_seq: int = 2**62) -> int:
     """Move the oldest fresh readings into blocks, and return how many.
 
     The slow part holds no lock, and calls `pause` after each block to let other threads run.
@@ -42,8 +47,9 @@ def pack(db: Database, pause: Callable[[], object] = lambda: None) -> int:
         newest_block = _last_id(conn, "block")
         fresh = channels.query_array(
             conn,
-            f"SELECT seq, channel_id, {ROW_COLUMNS} FROM fresh_reading ORDER BY seq LIMIT ?",
-            (PACK_ROWS,),
+            f"SELECT seq, channel_id, {ROW_COLUMNS} FROM fresh_reading "
+            "WHERE seq <= ? ORDER BY seq LIMIT ?",
+            (up_to_seq, PACK_ROWS),
         )
         if not len(fresh):
             return 0
@@ -82,7 +88,7 @@ def fill_gaps(
         with db.write() as conn:
             new = day[_unrecorded(conn, channel_id, day[:, TIME])]
             # A number beyond every reading so far makes the mirror send these blocks.
-            _write(conn, _prepare(conn, channel_id, new), _last_id(conn, "fresh_reading") + 1)
+            _write(conn, _prepare(conn, channel_id, new), newest_seq(conn) + 1)
         added += len(new)
     return added
 
@@ -106,7 +112,7 @@ def _usual_spacing_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
         return np.zeros_like(time_ms)
     spacing_ms = np.minimum(np.diff(time_ms), _SLOWEST_LOG_MS).astype(np.int32)
     windows = sliding_window_view(np.pad(spacing_ms, (4, 3), mode="reflect"), 7)
-    return np.partition(windows, 3, axis=1)[:, 3].astype(np.int64)
+    return np.asarray(np.partition(windows, 3, axis=1)[:, 3], np.int64)
 
 
 def _unrecorded(
@@ -119,7 +125,8 @@ def _unrecorded(
     good = coverage.good_rows(stored)
     # Entry i says whether the time just before good reading i is covered.
     covered = np.concatenate([[False], coverage.joined(good[:-1], good[1:]), [False]])
-    return ~covered[np.searchsorted(good[:, TIME], time_ms)] & ~np.isin(time_ms, stored[:, TIME])
+    recorded = covered[np.searchsorted(good[:, TIME], time_ms)] | np.isin(time_ms, stored[:, TIME])
+    return np.asarray(~recorded)
 
 
 def _prepare(conn: sqlite3.Connection, channel_id: int, new: Rows) -> list[_Block]:
