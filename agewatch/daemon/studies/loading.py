@@ -1,6 +1,7 @@
 """Loading, pulling and correcting batches, and noting what happened in a gap."""
 
 from collections.abc import Callable
+from itertools import combinations
 from sqlite3 import Connection
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from pydantic import Field
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.requests import Fields, Time, check_oven, differences, given, past_ms
 from agewatch.daemon.studies.timeline import periods
+from agewatch.drivers.files import same_property
 from agewatch.store import audit, batches, clock_steps, events, gap_notes, studies, targets
 from agewatch.store.batches import Batch, Limit, Stay
 from agewatch.store.gap_notes import GapNote, OvenState
@@ -189,6 +191,9 @@ def _checked(fields: Fields) -> Batch:
     batch = Batch.checked(fields)
     if batch.limits and batch.study:
         raise InputError("limits: only a routine batch has limits; a study has thresholds")
+    for one, other in combinations(batch.limits, 2):
+        if same_property(one.property, other.property):
+            raise InputError(f"limits: {other.property} is named twice; give its limits together")
     return batch
 
 

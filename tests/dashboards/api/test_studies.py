@@ -205,3 +205,10 @@ def test_json_sent_as_a_form_is_refused_with_the_remedy(client):
     answer = client.post("/api/studies", content='{"name": "seal"}', headers=form)
     assert answer.status_code == 422
     assert "Content-Type: application/json" in answer.json()["detail"]
+
+
+def test_a_second_limit_on_a_property_cannot_hide_the_first(client):
+    limits = [{"property": "hardness", "max_change": 5}, {"property": "Hardness", "min_change": -5}]
+    answer = client.post("/api/batches", json={"name": "lot", "oven": "oven-1", "limits": limits})
+    assert answer.status_code == 422
+    assert "Hardness is named twice" in answer.json()["detail"]
