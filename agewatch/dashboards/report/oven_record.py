@@ -9,6 +9,7 @@ from datetime import tzinfo
 from agewatch.daemon.config.alerts import OvenLimits
 from agewatch.daemon.studies.doses import BridgedGap
 from agewatch.daemon.studies.ledger import Ledger
+from agewatch.daemon.studies.timeline import Period
 from agewatch.dashboards.figures import Axis, Figure, Guide, Series
 from agewatch.dashboards.report.document import Block, Chart, Column, Table, Text
 from agewatch.dashboards.report.excursions import Excursion, excursions
@@ -53,9 +54,8 @@ def oven_uses(ledger: Ledger, batches: Sequence[Batch]) -> list[OvenUse]:
     stays: dict[tuple[float, str], list[tuple[int, int]]] = defaultdict(list)
     for batch in batches:
         for stay in batch.stays:
-            stays[batch.temperature_c, stay.oven].append(
-                (stay.loaded_ms, stay.end_ms(ledger.now_ms))
-            )
+            periods = ledger.periods(stay) or [Period(stay.loaded_ms, stay.loaded_ms)]
+            stays[batch.temperature_c, stay.oven] += periods
     example = {batch.temperature_c: batch for batch in batches}
     return [
         _oven_use(ledger, oven, example[nominal_c], _merged(periods))
@@ -177,6 +177,7 @@ def _comments(ledger: Ledger, oven: str, from_ms: int, to_ms: int) -> str:
 
 
 def _figure(use: OvenUse, zone: tzinfo) -> Figure:
+    from_ms, to_ms = use.periods[0][0], use.periods[-1][1]
     rows: list[tuple[float, ...]] = []
     # The line breaks where the oven was empty, and at gaps long enough to see.
     breaks_ms = [to_ms for _, to_ms in use.periods]
@@ -184,9 +185,8 @@ def _figure(use: OvenUse, zone: tzinfo) -> Figure:
     for step in use.steps:
         if rows and any(rows[-1][0] <= each_ms < step.time_ms for each_ms in breaks_ms):
             rows.append((math.nan,) * 4)
-        rows.append((step.time_ms, step.low or 0, step.mean or 0, step.high or 0))
+        rows.append((max(step.time_ms, from_ms), step.low or 0, step.mean or 0, step.high or 0))
     time_ms, low, mean, high = zip(*rows, strict=True)
-    from_ms, to_ms = use.periods[0][0], use.periods[-1][1]
     show = day if to_ms - from_ms > 2 * _TICKS * DAY_MS else minute
     ticks_ms = [from_ms + (to_ms - from_ms) * n // (_TICKS - 1) for n in range(_TICKS)]
     return Figure(

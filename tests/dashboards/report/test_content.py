@@ -6,14 +6,17 @@ from dataclasses import replace
 import pytest
 
 from agewatch.daemon.studies import editing, entering, loading, views
+from agewatch.daemon.studies.ledger import open_ledger
 from agewatch.dashboards.report.document import MISSING, Chart, Facts, Headline, Notice, Table, Text
 from agewatch.dashboards.report.excursions import Excursion, excursions
 from agewatch.dashboards.report.from_routine import routine_document
 from agewatch.dashboards.report.from_study import study_document
-from agewatch.store import results
+from agewatch.dashboards.report.oven_record import oven_uses
+from agewatch.store import batches, clock_steps, results
 from agewatch.units import HOUR_MS, format_life, iso_time
 from tests.support import finished_study
 from tests.support.mirroring import OVEN_1, poll
+from tests.support.studies import add_batch, record
 
 
 def of_kind(document, kind):
@@ -145,3 +148,16 @@ def test_excursions_are_found_to_the_minute(lab):
             Excursion(hot[0], hot[-1] + 1000, 72.5),
             Excursion(cold[0], cold[0] + 60_000, 50),
         ]
+
+
+def test_a_leap_of_the_clock_is_no_gap_in_an_ovens_record(lab):
+    record(lab, 10, 0, 70)
+    add_batch(lab, 10)
+    with lab.db.write() as conn:
+        clock_steps.add(conn, clock_steps.ClockStep(lab.clock.now_ms(), 500 * 3_600_000))
+    lab.clock.step_wall(500 * 3600)
+    lab.clock.advance(8 * 3600)
+    record(lab, 8, 0, 70)
+    with open_ledger(lab) as ledger:
+        (use,) = oven_uses(ledger, batches.ageing(ledger.conn))
+    assert (len(use.periods), use.gaps) == (2, [])
