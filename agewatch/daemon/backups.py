@@ -9,7 +9,7 @@ from agewatch.daemon.instance import sole_use
 from agewatch.daemon.lab import Lab
 from agewatch.store import schema
 from agewatch.store.database import FILE_NAME, give_to_folder_owner
-from agewatch.store.snapshot import copy_database
+from agewatch.store.snapshot import copy_database, remove_partial_copies
 from agewatch.types import InputError
 from agewatch.units import to_datetime, to_ms
 
@@ -38,6 +38,7 @@ def back_up_if_due(lab: Lab) -> None:
             settings.folder.mkdir(exist_ok=True)
             earlier = _scheduled(settings.folder, prefix, now_ms)
             if not earlier or now_ms - max(earlier) >= settings.every * 1000:
+                remove_partial_copies(settings.folder, f"{prefix}{'[0-9]' * 8}T??????Z.db")
                 path = settings.folder / f"{prefix}{_stamp(now_ms)}.db"
                 copy_database(lab.db.path, path)
                 log.info("Backed up to %s", path)

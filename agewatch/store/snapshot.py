@@ -1,6 +1,7 @@
 """Whole copies of the database file, for backing up and restoring."""
 
 import os
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -14,6 +15,7 @@ def copy_database(source: Path, destination: Path) -> None:
     partial = destination.with_name(f".{destination.name}.partial")
     try:
         partial.unlink(missing_ok=True)
+        _require_room(source, destination)
         partial.touch(0o600)  # it holds password hashes
         with (
             closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as original,
@@ -31,6 +33,22 @@ def copy_database(source: Path, destination: Path) -> None:
     finally:
         if partial.exists():
             partial.unlink()
+
+
+def remove_partial_copies(folder: Path, pattern: str) -> None:
+    """Clear away what a crash left of copies whose names match a pattern."""
+    for path in folder.glob(f".{pattern}.partial*"):
+        path.unlink()
+
+
+def _require_room(source: Path, destination: Path) -> None:
+    """A copy that fills the store's own disk would stop readings from being stored."""
+    needed_mb = 1.1 * source.stat().st_size / 1e6
+    free_mb = shutil.disk_usage(destination.parent).free / 1e6
+    if free_mb < needed_mb:
+        raise InputError(
+            f"cannot write {destination}: it needs {needed_mb:,.1f} MB, and {free_mb:,.1f} are free"
+        )
 
 
 def _sync_folder(folder: Path) -> None:

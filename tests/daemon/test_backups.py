@@ -1,3 +1,4 @@
+import shutil
 from contextlib import closing
 
 import pytest
@@ -36,6 +37,24 @@ def test_a_failing_backup_is_a_trouble_until_it_works(lab, config_path, tmp_path
     (tmp_path / "share").mkdir()
     backups.back_up_if_due(lab)
     assert lab.troubles.current() == {}
+
+
+def test_what_a_crash_left_of_a_scheduled_backup_is_removed(lab, config_path, tmp_path):
+    schedule(lab, config_path, ".")
+    left = tmp_path / ".agewatch-lab-20260101T000000Z.db.partial"
+    of_another_site = tmp_path / ".agewatch-lab-2-20260101T000000Z.db.partial"
+    left.touch()
+    of_another_site.touch()
+    backups.back_up_if_due(lab)
+    assert list(tmp_path.glob(".*")) == [of_another_site]
+
+
+def test_a_backup_that_would_fill_the_disk_is_not_begun(lab, tmp_path, monkeypatch):
+    nearly_full = shutil.disk_usage(tmp_path)._replace(free=lab.db.path.stat().st_size)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: nearly_full)
+    with pytest.raises(InputError, match=r"it needs 0\.\d MB"):
+        backups.back_up(lab, tmp_path / "copy.db")
+    assert not list(tmp_path.glob("*copy*"))
 
 
 def test_a_backup_overwrites_nothing(lab):
