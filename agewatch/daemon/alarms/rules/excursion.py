@@ -10,6 +10,7 @@ _FIRST_GAIN_K = 1.05  # more than the flicker of a controller that shows whole d
 _NEXT_GAIN_K = 0.25
 _NEXT_GAIN_SHARE = 0.005  # of the distance left
 _SHALLOW_K = 2.0  # this close to the band, noise can hide a recovery
+_DEEP_DOUBT_SHARE = 0.6  # of a door's time: by then a deep dip has clearly turned
 _MOST_DIPS = 3
 _LONGEST_STALL_DELAYS = 12
 
@@ -72,7 +73,9 @@ class Excursion:
             return False
         waited_s = now_s - self._dip_s
         shallow = depth_k <= limits.tolerance_k + _SHALLOW_K
-        doubt_s = limits.door_s if shallow else max(limits.delay_s, limits.door_s / 2)
+        doubt_s = (
+            limits.door_s if shallow else max(limits.delay_s, _DEEP_DOUBT_SHARE * limits.door_s)
+        )
         if self.recovering:
             return waited_s >= doubt_s and now_s - self._gained_s >= self._patience_s()
         return waited_s >= doubt_s or (waited_s >= limits.delay_s and self._flat(waited_s, depth_k))
