@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Container, Sequence
 from dataclasses import replace
 from sqlite3 import Connection
+from typing import Any
 
 from agewatch.daemon.intake.comparing import Changes, compare
 from agewatch.daemon.intake.target import Target
@@ -53,7 +54,7 @@ def record(
         return
     study = target.study.name
     events.add(conn, now_ms, "results", text, study=study)
-    source = {"source": file.name, "source_sha256": file.sha256 or ""}
+    source: dict[str, Any] = {"source": file.name, "source_sha256": file.sha256 or ""}
     results.add(
         conn, study, (results.Result(**row._asdict(), **source) for row in added), now_ms, actor
     )

@@ -24,7 +24,9 @@ MAX_RESULTS = 200_000
 SUMMARY_ROW = re.compile(
     r"(grand )?total|sum|mean|average|avg|median|min(imum)?|max(imum)?|range|s ?d|st ?d ?(dev\w*)?"
     r"|standard ?(deviation|abweichung)|coefficient of variation|summe|gesamt|mittelwert|moyenne"
-    r"|mean \d ?sd|итого|всего|среднее|медиана|合计|平均值?|標準偏差|x|s|ν"
+    r"|mean \d ?sd"
+    r"|cv|cov|rsd|variationskoeffizient|ecart type|标准差"
+    r"|итого|всего|среднее|медиана|合计|平均值?|標準偏差|x|s|ν"
 )
 _MOST_OVENS = 25
 

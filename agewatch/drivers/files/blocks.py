@@ -52,6 +52,11 @@ class Column:
         else:
             self.chunks.append(chunk)
 
+    def first_cell(self) -> str:
+        """The first that is not missing, among those at the top."""
+        cells = (cell.strip() for cell in self.chunks[0].split("\n"))
+        return next((cell for cell in cells if not numerals.is_missing(cell)), "")
+
     def cells(self) -> list[str]:
         return [cell.strip() for chunk in self.chunks for cell in chunk.split("\n")]
 

@@ -71,12 +71,8 @@ def _whole_log(document: Document) -> Block:
     return whole
 
 
-def _first_cell(column: Column) -> str:
-    return next((cell.strip() for cell in column.chunks[0].split("\n") if not is_missing(cell)), "")
-
-
 def _temperature_column(block: Block, warnings: list[str]) -> Column:
-    measured = [column for column in block.columns if _first_cell(column)]
+    measured = [column for column in block.columns if column.first_cell()]
     columns = block.having("temperature") or [
         column
         for column in measured
@@ -165,10 +161,10 @@ def _time_cells(block: Block, zone: tzinfo | None) -> tuple[Column, list[str], t
     stamped = [
         column
         for column in block.columns
-        if is_datum(cell := _first_cell(column)) and not split_numeral(cell)
+        if is_datum(cell := column.first_cell()) and not split_numeral(cell)
     ]
     named = block.having("date") + block.having("time")
-    clocks = [column for column in stamped if _CLOCK_ONLY.match(_first_cell(column))]
+    clocks = [column for column in stamped if _CLOCK_ONLY.match(column.first_cell())]
     dates = [column for column in stamped if column not in clocks]
     dates = [column for column in dates if column in named] or dates or named
     if not dates:

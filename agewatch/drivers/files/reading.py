@@ -62,6 +62,7 @@ def read_file(data: bytes, name: str, options: ReadOptions = _NO_OPTIONS) -> Res
     if document.format:
         raise InputError(f"this {document.format} file has no moduli or tan δ")
     for block in document.blocks:
+        runs.name_channels_by_shape(block)
         notes.warnings += runs.name_channels_by_unit(block)
     sample = runs.name_among(document.fields)
     if _is_tensile(document):

@@ -11,7 +11,7 @@ import numpy as np
 from agewatch.drivers.files.ageing import SUMMARY_ROW, is_ageing_table
 from agewatch.drivers.files.blocks import Block, Column, Document, Field, Floats
 from agewatch.drivers.files.labels import Label
-from agewatch.drivers.files.numerals import is_missing
+from agewatch.drivers.files.numerals import is_missing, split_numeral
 from agewatch.drivers.files.vocabulary import fold
 from agewatch.types import InputError
 
@@ -24,7 +24,10 @@ REPORTED = {
     "stress_at_300": "stress_at_300_mpa",
     "work_to_break": "work_to_break_mj_m3",
 }
-DIMENSIONS = ("width", "thickness", "diameter", "area", "gauge_length", "grip_length", "length")
+_DIMENSIONS = (
+    *("width", "thickness", "height_0", "diameter", "area"),
+    *("gauge_length", "grip_length", "length"),
+)
 _CHANNELS = ("time", "force", "stress", "strain", "travel", "crosshead")
 _MOST_LISTED = 30  # more rows than this are a curve, whatever other columns they have
 MOST_SPECIMENS = 1000
@@ -34,6 +37,7 @@ _NAMING = re.compile(
     r"|etykiet|designation.*eprouvette|^(test run|identity|batch|lot|charge)$"
 )
 _BY_DIMENSION = {"force": "force", "stress": "stress", "length": "crosshead", "ratio": "strain"}
+_IN_A_CURVE = {"elongation_at_break": "strain", "tensile_strength": "stress", "batch": "specimen"}
 
 
 @dataclass
@@ -56,6 +60,19 @@ def is_curve(block: Block) -> bool:
         block.having("time") and block.having("force") and not block.having("temperature")
     )
     return bool(block.having("force", "stress") and along)
+
+
+def name_channels_by_shape(block: Block) -> None:
+    """A strain that climbs from zero makes a curve, even beside `Strength` or `Batch`."""
+    along = block.having("strain", "travel", "crosshead") or block.having("elongation_at_break")
+    loads = block.having("force", "stress") or block.having("tensile_strength")
+    if not (along and loads) or len(block.lines) <= _MOST_LISTED or is_curve(block):
+        return
+    values = block.numbers(along[0], skip_text=True)[:_MOST_LISTED]
+    if (np.diff(values) >= 0).mean() > 0.9 and abs(values[0]) < 0.1 * values[-1]:
+        for column in (along[0], loads[0], *block.having("batch")):
+            quantity = column.label.quantity or ""
+            column.label = column.label._replace(quantity=_IN_A_CURVE.get(quantity, quantity))
 
 
 def name_channels_by_unit(block: Block) -> list[str]:
@@ -83,7 +100,7 @@ def find_runs(document: Document) -> list[Run]:
         if is_curve(block):
             for run in _curves(block):
                 _add_piece(pieces, run, block)
-        elif block.having(*REPORTED, *DIMENSIONS):
+        elif block.having(*REPORTED, *_DIMENSIONS):
             _add_listed(listed, block)
     runs = _joined([_whole(curve) for curve in pieces], listed)
     if len(runs) > MOST_SPECIMENS:
@@ -102,12 +119,22 @@ def _side_by_side(block: Block) -> list[list[Column]]:
     """The channels of each specimen: a new one starts where a name comes again."""
     groups: list[list[Column]] = [[]]
     for column in block.having(*_CHANNELS):
-        if any(column.label == other.label for other in groups[-1]):
+        if column.label.quantity == "time" and not split_numeral(column.first_cell() or "0"):
+            continue  # the time of day
+        if _stem(column) in map(_stem, groups[-1]):
             groups.append([])
         groups[-1].append(column)
-    if all(any(c.label.quantity in ("force", "stress") for c in group) for group in groups):
+    loads = (
+        {_stem(c) for c in group if c.label.quantity in ("force", "stress")} for group in groups
+    )
+    if set.intersection(*loads):
         return groups
     return [[column for group in groups for column in group]]
+
+
+def _stem(column: Column) -> tuple[str, str]:
+    """The same for `Force 1 (N)` and `Force 2 (N)`."""
+    return column.label.words.rstrip("0123456789 "), column.label.unit_text
 
 
 def _curves(block: Block) -> Iterator[Run]:
@@ -177,7 +204,7 @@ def _curve_name(block: Block, above_names: str) -> str:
     if corner.isdigit():  # Bluehill numbers the specimen in its row of names
         return corner
     last = block.fields[-1] if block.fields else None
-    is_title = last and (not last.text or last.text.startswith(above_names))
+    is_title = last and (not last.text or last.text.startswith(last.label.name))
     if is_title and len(above_names) <= 40:
         return above_names
     return name_among(block.fields) or ""
@@ -193,7 +220,7 @@ def _add_listed(listed: list[Run], block: Block) -> None:
     """A table with a row for each specimen."""
     if len(block.lines) > MOST_SPECIMENS:
         raise InputError(f"the table from {block.place()} lists over {MOST_SPECIMENS} specimens")
-    columns = [c for c in block.having(*REPORTED, *DIMENSIONS, "strain") if c.label.unit]
+    columns = [c for c in block.having(*REPORTED, *_DIMENSIONS, "strain") if c.label.unit]
     numbers = [block.numbers(column, skip_text=True) for column in columns]
     corner = block.columns[0]
     naming = [c for c in block.having("specimen") if any(c.cells())]

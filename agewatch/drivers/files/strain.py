@@ -45,7 +45,9 @@ def check_dimensions(options: ReadOptions, specimens: int) -> None:
 
 
 def _stated(run: Run, quantity: str) -> list[tuple[Label, float]]:
-    fields = (one for one in run.fields if one.label.quantity == quantity)
+    # `Initial thickness` is a height to the vocabulary, as compression set needs it.
+    wanted = (quantity, "height_0") if quantity == "thickness" else (quantity,)
+    fields = (one for one in run.fields if one.label.quantity in wanted)
     return [(one.label, one.value) for one in fields if one.value is not None and one.value > 0]
 
 

@@ -156,6 +156,10 @@ def _from_curve(run: Run, area_mm2: float | None, notes: Notes) -> Specimen:
     load = force if force is not None else stress
     assert load is not None
     _require_break(run, load)
+    for quantity in ("force", "stress"):
+        moving = [label.name for label, values in run.having(quantity) if np.ptp(values) > 0]
+        if len(moving) > 1:
+            notes.warn(f"{len(moving)} columns hold a {quantity}, and {moving[0]!r} was used")
     end = curves.break_index(load)
     if end == len(load) - 1 and load[end] >= 0.98 * load.max():
         notes.warn("the curve ends at full load, and its last row is taken as the break")

@@ -12,7 +12,7 @@ def _all(*patterns: str) -> str:
 _BREAK = r"break\b|bruch|reiss|rupture|failure|fracture|разрыв|断裂|扯断|拉断|破断|切断|zerwan"
 _MAX = r"max|peak|ultimate|hochst|макс|最大"
 _STRAIN = (
-    "strain|elong|dehnung|deformation|allongement|деформац|удлинен|应变|伸长|延伸|ひずみ|歪|伸び"
+    "strain|elong|dehnung|verformung|deformation|allongement|деформац|удлинен|应变|伸长|延伸|ひずみ|歪|伸び"
     "|伸長|odkształcen|wydłużen"
 )
 _STRESS = "stress|spannung|contrainte|напряжен|应力|応力|naprężen"
@@ -41,6 +41,7 @@ _RULES: list[tuple[str | None, str, str]] = [
         r"|nach bruch|after break|transition|induction|^1 temp|compliance|video time|weiterreiss"
         r"|secant|chord|young|^(log|log10|lg|ln|sqrt)\b",
     ),
+    (None, "length area", _all(r"\bfinal", "width|area|length|diamet")),  # after the break
     ("unit", "none", r"^((time|temp\w*|zeit) ?)?(units?|einheit)$|^(unité|ед изм|единица|单位)$"),
     (
         "compression_set",
@@ -165,6 +166,8 @@ _RULES: list[tuple[str | None, str, str]] = [
         r"( \d+)?$",
     ),
 ]
+# Letters that mean something only with a length for their unit.
+_LENGTH_SYMBOLS = {"h": "thickness", "b": "width", "s": "crosshead", "x": "crosshead"}
 _COMPILED = [
     (quantity, dimensions, re.compile(without_accents(pattern)))
     for quantity, dimensions, pattern in _RULES
@@ -188,6 +191,8 @@ def fold(text: str) -> str:
 
 def find_quantity(words: str, unit: Unit | None) -> str | None:
     """What a folded name with this unit stands for."""
+    if unit and unit.dimension == "length" and words in _LENGTH_SYMBOLS:
+        return _LENGTH_SYMBOLS[words]
     for quantity, dimensions, pattern in _COMPILED:
         fits_unit = not dimensions or unit is None or unit.dimension in dimensions
         if fits_unit and pattern.search(words):

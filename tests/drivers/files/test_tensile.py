@@ -231,3 +231,38 @@ def test_a_sheet_of_statistics_is_no_further_specimen():
     statistics = [("Serie", "Fmax"), ("n = 2", "N"), ("x", 160), ("s", 14), ("ν [%]", 8.8)]
     specimens = read(xlsx({"Ergebnisse": results, "Statistik": statistics})).specimens
     assert [specimen.max_force_n for specimen in specimens] == [150, 170]
+
+
+STRETCHED = [(4 * n, n / 5) for n in range(101)]  # % and MPa
+PULLED = [(0.8 * n, 1.6 * n) for n in range(101)]  # mm and N, for 4 mm by 2 mm and 20 mm
+SIZES = ["Width,4,mm", "Thickness,2,mm", "Gauge length,20,mm"]
+EDITED = {
+    "named like results": ["Elongation (%),Tensile strength (MPa)", *STRETCHED],
+    "Russian": [("Относительное удлинение (%)", "Напряжение (МПа)"), *STRETCHED],
+    "a batch column": ["Batch,Strain (%),Stress (MPa)", *(("b1", *row) for row in STRETCHED)],
+    "time of day": ["Time,Strain (%),Stress (MPa)", *(("10:15:00", *row) for row in STRETCHED)],
+    "symbols": ["b,4,mm", "h,2,mm", "L0,20,mm", "s (mm),F (N)", *PULLED],
+    "Verformung": [*SIZES, "Verformung (mm),Kraft (N),Traverse (mm)"]
+    + [(mm, force, 3 * mm) for mm, force in PULLED],
+    "final sizes": ["Final width,1,mm", "Final area,1,mm2", *SIZES, "Stroke (mm),F (N)", *PULLED],
+    "initial sizes": [*(f"Initial {size}" for size in SIZES), "Stroke (mm),F (N)", *PULLED],
+}
+
+
+@pytest.mark.parametrize("template", EDITED)
+def test_an_edited_template(template):
+    (specimen,) = read(text(EDITED[template])).specimens
+    found = specimen.tensile_strength_mpa, specimen.elongation_at_break_pct
+    assert found == pytest.approx((20, 400))
+
+
+def test_numbered_curves_side_by_side():
+    names = "Strain 1 (%),Stress 1 (MPa),Strain 2 (%),Stress 2 (MPa)"
+    file = read(text([names, *((pct, mpa, pct, 2 * mpa) for pct, mpa in STRETCHED)]))
+    assert [specimen.tensile_strength_mpa for specimen in file.specimens] == [20, 40]
+
+
+def test_a_second_column_of_stress_is_not_passed_over_in_silence():
+    names = "Strain (%),Stress A (MPa),Stress B (MPa)"
+    file = read(text([names, *((pct, mpa, 2 * mpa) for pct, mpa in STRETCHED)]))
+    assert "2 columns hold a stress, and 'Stress A' was used" in file.warnings
