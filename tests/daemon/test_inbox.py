@@ -152,6 +152,27 @@ def test_running_numbers_that_appear_or_shift_double_nothing(bench, name):
     assert bench.rows() == [(70, 1, 520), *ROWS]
 
 
+def test_a_unit_put_right_in_the_header_corrects_every_row(bench):
+    rows = [(70, 1, 520), *ROWS]
+    bench.drop("seal/results.csv", rows)
+    entry = bench.drop("seal/results.csv", text([NAMES.replace("(h)", "(d)"), *rows]))
+    assert (entry["added"], entry["corrected"]) == (0, 6)
+    assert bench.rows() == [(c, 24 * h, value) for c, h, value in rows]
+
+
+def test_a_time_saved_again_in_rounded_days_is_the_same(bench):
+    bench.drop("seal/results.csv", [(70, 100, 500)])
+    bench.drop("seal/results.csv", text([NAMES.replace("(h)", "(d)"), "70,4.1667,500"]))
+    assert bench.rows() == [(70, 100, 500)]
+
+
+def test_a_renamed_property_doubles_nothing(bench):
+    bench.drop("seal/results.csv", ROWS[:3])
+    change_study(bench.lab, "seal", {"property": "Reißdehnung"}, "test")
+    bench.drop("seal/results.csv", [(70, 24, 499), *ROWS[1:]])
+    assert bench.rows() == [(70, 24, 499), *ROWS[1:]]
+
+
 def test_other_specimens_with_equal_values_are_added(bench):
     for names in ("ABCDE", "FGHIJ"):
         rows = ((name, *row) for name, row in zip(names, ROWS, strict=True))

@@ -46,31 +46,44 @@ def compare(
     if len(renumbered) > len(old_rest) and (identical or related or _may_be_renumbered(rows, own)):
         same, old, new = same + renumbered, old_rest, new_rest
     changes.unchanged = [after for _, after in same]
-    changes.corrected, old, new = _pair(old, new, _place)
+    if _has_every_value(rows, own):
+        changes.corrected, old, new = _pair(old, new, _reading)
+    retyped, old, new = _pair(old, new, _place)
+    changes.corrected += retyped
     # Names are reused for fresh results, so only an edit of one table can have moved a row.
     if identical or len(same) > len(old):
-        moved, old, new = _pair(old, new, lambda row: (row.property, row.specimen, row.value))
+        moved, old, new = _pair(old, new, _reading)
         changes.corrected += moved
-        own_keys = {row.key for row in own}
-        if gone := sum(row.key in own_keys for row in old):
-            changes.warnings.append(
-                f"{gone} value(s) of its earlier version are no longer in it. They were kept: "
-                "exclude them in the study if they are wrong"
-            )
+        changes.warnings += _of_rows_gone(old, own)
     changes.added = new
-    added = Counter(map(_whole, new))
-    for other, theirs in others.items():
-        if other not in related and len(theirs) > 1 and Counter(map(_whole, theirs)) <= added:
-            changes.warnings.append(
-                f"it has all {len(theirs)} values of {other}, which were taken as more specimens: "
-                "exclude them in the study if they are the same ones"
-            )
-            break
+    changes.warnings += _of_lookalike(new, {k: v for k, v in others.items() if k not in related})
     return changes
 
 
+def _of_rows_gone(left_over: Sequence[FileRow], own: Sequence[FileRow]) -> list[str]:
+    gone = len({row.key for row in left_over} & {row.key for row in own})
+    if not gone:
+        return []
+    return [
+        f"{gone} value(s) of its earlier version are no longer in it. They were kept: "
+        "exclude them in the study if they are wrong"
+    ]
+
+
+def _of_lookalike(added: Sequence[FileRow], others: Mapping[str, Sequence[FileRow]]) -> list[str]:
+    """A file too short to be told from replicates that happen to agree."""
+    counted = Counter(map(_whole, added))
+    return [
+        f"it has all {len(theirs)} values of {other}, which were taken as more specimens: "
+        "exclude them in the study if they are the same ones"
+        for other, theirs in others.items()
+        if len(theirs) > 1 and all(counted[_whole(row)] for row in theirs)
+    ][:1]
+
+
 def _place(row: FileRow) -> Hashable:
-    when = row.time_h if row.pull is None else ("pull", row.pull)
+    # To four figures, so that 100 h may be saved again as 4.1667 d.
+    when = f"{row.time_h:.4g}" if row.pull is None else ("pull", row.pull)
     return row.property, row.temperature_c, when, row.batch, row.specimen
 
 
@@ -80,6 +93,16 @@ def _whole(row: FileRow) -> Hashable:
 
 def _measurement(row: FileRow) -> Hashable:
     return _whole(row._replace(specimen=""))
+
+
+def _reading(row: FileRow) -> Hashable:
+    return row.property, row.specimen, row.value
+
+
+def _has_every_value(rows: Sequence[FileRow], own: Sequence[FileRow]) -> bool:
+    """Too many to be chance: every time or temperature was put right, as by a new unit."""
+    before = set(map(_reading, own))
+    return len(before) >= _FEWEST_FOR_MOSTLY and before <= set(map(_reading, rows))
 
 
 def _may_be_renumbered(one: Sequence[FileRow], other: Sequence[FileRow]) -> bool:

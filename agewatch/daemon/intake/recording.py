@@ -18,7 +18,7 @@ def find_changes(
     conn: Connection, file: File, target: Target, rows: Sequence[FileRow], present: Container[str]
 ) -> Changes:
     """`present` holds the names now in the inbox, by which a move is told from a copy."""
-    earlier = files.rows_by_file(conn, target.subject)
+    earlier = _in_the_same_words(files.rows_by_file(conn, target.subject), rows)
     own_batches = {row.batch for row in rows}
     identical, elsewhere = set(), []
     for other in (file, *files.akin(conn, file)):
@@ -36,6 +36,19 @@ def find_changes(
         f"the same file was taken for batch {other.batch}" for other in elsewhere[:1]
     ]
     return changes
+
+
+def _in_the_same_words(
+    earlier: dict[str, list[FileRow]], rows: Sequence[FileRow]
+) -> dict[str, list[FileRow]]:
+    """A property may have been given another of its names since."""
+    current = {row.property for row in rows}
+    former = {row.property for theirs in earlier.values() for row in theirs} - current
+    renamed = {old: new for old in former for new in current if same_property(old, new)}
+    return {
+        name: [row._replace(property=renamed.get(row.property, row.property)) for row in theirs]
+        for name, theirs in earlier.items()
+    }
 
 
 def record(
