@@ -95,7 +95,7 @@ def fill_gaps(
 
 def _log_rows(time_ms: ArrayLike, values: ArrayLike, setpoints_c: ArrayLike | None) -> Rows:
     times = np.asarray(time_ms, np.int64)
-    rows = np.full((len(times), blocks.WIDTH), MISSING, np.int64)
+    rows: Rows = np.full((len(times), blocks.WIDTH), MISSING, np.int64)
     rows[:, TIME], rows[:, STATUS] = times, OK
     for column, numbers in ((VALUE, values), (SETPOINT, setpoints_c)):
         scaled = np.round(np.asarray(numbers, np.float64) * SCALE)
@@ -112,7 +112,7 @@ def _usual_spacing_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
         return np.zeros_like(time_ms)
     spacing_ms = np.minimum(np.diff(time_ms), _SLOWEST_LOG_MS).astype(np.int32)
     windows = sliding_window_view(np.pad(spacing_ms, (4, 3), mode="reflect"), 7)
-    return np.asarray(np.partition(windows, 3, axis=1)[:, 3], np.int64)
+    return np.partition(windows, 3, axis=1)[:, 3].astype(np.int64)
 
 
 def _unrecorded(
