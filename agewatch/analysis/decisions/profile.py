@@ -75,9 +75,10 @@ class Exposure(Entry):
             low, high = self.range_c
             temperature_c = (low + high) / 2 + _NODES * (high - low) / 2
             weights = _WEIGHTS * np.exp(-0.5 * (3 * _NODES) ** 2)
+        elif self.temperature_c is not None:
+            return Spells.of(self.temperature_c, self.duration_h)
         else:
-            pairs = np.array(self.histogram or [(self.temperature_c, 1.0)], dtype=float)
-            temperature_c, weights = pairs.T
+            temperature_c, weights = np.array(self.histogram, dtype=float).T
         return Spells(temperature_c, self.duration_h * weights / weights.sum())
 
 
