@@ -67,8 +67,8 @@ def exposure(conn: sqlite3.Connection, channel: Channel, from_ms: int, to_ms: in
         return Exposure(np.empty(0), np.empty(0), gaps)
     rows = _held_to_period(rows, from_ms, to_ms)
     before, after = rows[:-1], rows[1:]
-    hour = before[:, TIME] // HOUR_MS
-    summarised = (hour == after[:, TIME] // HOUR_MS) & np.isin(hour, ends[:, TIME] // HOUR_MS)
+    hours = before[:, TIME] // HOUR_MS
+    summarised = (hours == after[:, TIME] // HOUR_MS) & np.isin(hours, ends[:, TIME] // HOUR_MS)
     summarised &= np.isin(before[:, TIME], ends[:, TIME])
     summarised &= np.isin(after[:, TIME], ends[:, blocks.WIDTH + TIME])
     before, after = before[~summarised], after[~summarised]

@@ -95,15 +95,15 @@ def fill_gaps(
 
 def _log_rows(time_ms: ArrayLike, values: ArrayLike, setpoints_c: ArrayLike | None) -> Rows:
     times = np.asarray(time_ms, np.int64)
-    rows: Rows = np.full((len(times), blocks.WIDTH), MISSING, np.int64)
+    rows = np.full((len(times), blocks.WIDTH), MISSING, np.int64)
     rows[:, TIME], rows[:, STATUS] = times, OK
     for column, numbers in ((VALUE, values), (SETPOINT, setpoints_c)):
         scaled = np.round(np.asarray(numbers, np.float64) * SCALE)
         rows[:, column] = np.where(np.isfinite(scaled), scaled, MISSING)
     rows = rows[rows[:, VALUE] != MISSING]
-    rows = rows[np.unique(rows[:, TIME], return_index=True)[1]]
-    rows[:, INTERVAL] = _usual_spacing_ms(rows[:, TIME])
-    return rows
+    distinct: Rows = rows[np.unique(rows[:, TIME], return_index=True)[1]]
+    distinct[:, INTERVAL] = _usual_spacing_ms(distinct[:, TIME])
+    return distinct
 
 
 def _usual_spacing_ms(time_ms: NDArray[np.int64]) -> NDArray[np.int64]:
