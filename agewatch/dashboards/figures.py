@@ -1,11 +1,11 @@
 """Charts as plain descriptions, which the pages draw in a browser and the report on paper."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agewatch.units import YEAR_H, three_digits
+from agewatch.dashboards.durations import log_ticks
+from agewatch.units import three_digits
 
 Marker = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "x"]
 Json = Mapping[str, Any]
@@ -16,9 +16,6 @@ _SUSPECT = "#d1342f"
 # Cool to hot. Markers differ too, for grey print and colour-blind readers.
 _RAMP = ("#2f6fc4", "#3d9fd1", "#1f9d7e", "#8aa52b", "#dd9a12", "#e0702a", "#c23b54")
 _MARKERS: tuple[Marker, ...] = ("circle", "square", "diamond", "triangle-up", "triangle-down")
-_MOST_TICKS = 8
-# Round numbers for a logarithmic axis, from the closest spacing to the widest.
-_TICK_DIGITS = ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1,))
 
 
 @dataclass(frozen=True)
@@ -133,7 +130,7 @@ def _nearest(styles: Mapping[float, _Style], temperature_c: float) -> _Style:
 
 
 def _celsius(temperature_c: float) -> str:
-    return f"{round(temperature_c, 1):g} °C"
+    return f"{round(temperature_c, 1):g} °C".replace("-", "−")
 
 
 def _known(*columns: Sequence[Any]) -> list[list[float]]:
@@ -154,25 +151,8 @@ def _series(
     return Series(kind, name, known_x, known_y, colour, **style)
 
 
-def _round_numbers(low: float, high: float, digits: Sequence[float]) -> list[float]:
-    if low > high:
-        return []
-    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    return [n for power in powers for digit in digits if low <= (n := digit * 10.0**power) <= high]
-
-
 def _time_axis(label: str, times_h: Iterable[float]) -> Axis:
-    """Logarithmic, in round numbers of hours and then of years."""
-    positive_h = [time_h for time_h in times_h if time_h > 0] or [1.0]
-    low_h, high_h = min(positive_h) / 1.1, max(positive_h) * 1.1
-    for digits in _TICK_DIGITS:
-        hours = _round_numbers(low_h, min(high_h, 0.8 * YEAR_H), digits)
-        years = _round_numbers(max(low_h / YEAR_H, 1), high_h / YEAR_H, digits)
-        ticks = [(n, f"{n:,g} h") for n in hours]
-        ticks += [(n * YEAR_H, f"{n:,g} year{'s' * (n != 1)}") for n in years]
-        if len(ticks) <= _MOST_TICKS:
-            break
-    return Axis(label, log=True, ticks=ticks[:: math.ceil(len(ticks) / _MOST_TICKS) or 1])
+    return Axis(label, log=True, ticks=log_ticks(times_h))
 
 
 def _life_axis(label: str, series: Sequence[Series]) -> Axis:

@@ -6,6 +6,7 @@ import pytest
 
 from agewatch.analysis import METHODS, AgeingData, Threshold, fit
 from agewatch.analysis.plots import plot_data
+from agewatch.dashboards.durations import log_ticks, stated
 from agewatch.dashboards.figures import history_figure, study_figures
 from agewatch.units import YEAR_H
 
@@ -41,6 +42,17 @@ def test_the_arrhenius_plot_marks_the_life_and_the_extrapolated_part():
     assert (span.at, span.until) == pytest.approx((1000 / 343.15, 1000 / 313.15), rel=1e-4)
     assert max(series["Fit"].x) == span.at
     assert (YEAR_H, "1 year") in figure.y.ticks
+
+
+@pytest.mark.parametrize("decades", [0.6, 1, 1.5, 2, 2.6, 3.3, 5, 12])
+@pytest.mark.parametrize("low_h", [3, 111, 7000, 60_000])
+def test_a_time_axis_has_enough_ticks_to_read_and_no_crowd(low_h, decades):
+    assert 4 <= len(log_ticks([low_h, low_h * 10**decades])) <= 9
+
+
+def test_a_required_life_reads_as_it_was_given():
+    times_h = (YEAR_H, 2.5 * YEAR_H, 20_000, 1000, 5e6)
+    assert [*map(stated, times_h)] == ["1 year", "2.5 years", "20,000 h", "1,000 h", "5,000,000 h"]
 
 
 def test_nothing_is_extrapolated_within_the_tested_range():

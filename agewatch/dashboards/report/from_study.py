@@ -8,6 +8,7 @@ from agewatch.analysis.wording import listed
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.inputs import Inputs, gather
 from agewatch.daemon.studies.ledger import Ledger, governing_fit, open_ledger
+from agewatch.dashboards.durations import stated
 from agewatch.dashboards.report.batch_record import batch_record
 from agewatch.dashboards.report.document import (
     Block,
@@ -102,7 +103,7 @@ def _notices(study: Study, fit: StoredFit | None, loaded: Sequence[Batch]) -> It
         yield Notice(f"Interim report: {counted(ageing, 'batch', 'batches')} still ageing.", "warn")
     if study.required_life_h is None or fit is None:
         return
-    required = f"the required life of {life(study.required_life_h)}"
+    required = f"the required life of {stated(study.required_life_h)}"
     if fit.lower_h is None:
         yield Notice(f"Without a lower bound, {required} cannot be confirmed.", "warn")
     elif fit.lower_h < study.required_life_h:
@@ -176,7 +177,7 @@ def _changes(ledger: Ledger, history: Sequence[StoredResult]) -> Iterator[Block]
         yield Text("No result has been excluded or corrected.")
         return
     yield Table(
-        [Column("Result", 3), Column("Change", 3), Column("Reason", 2.5), Column("By", 1.4)], rows
+        [Column("Result", 3), Column("Change", 2.4), Column("Reason", 3.6), Column("By", 1.4)], rows
     )
 
 

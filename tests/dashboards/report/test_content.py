@@ -11,7 +11,7 @@ from agewatch.dashboards.report.document import MISSING, Chart, Facts, Headline,
 from agewatch.dashboards.report.excursions import Excursion, excursions
 from agewatch.dashboards.report.from_routine import routine_document
 from agewatch.dashboards.report.from_study import study_document
-from agewatch.dashboards.report.oven_record import oven_uses
+from agewatch.dashboards.report.oven_record import oven_blocks, oven_uses
 from agewatch.store import batches, clock_steps, results
 from agewatch.units import HOUR_MS, format_life, iso_time
 from tests.support import finished_study
@@ -161,3 +161,13 @@ def test_a_leap_of_the_clock_is_no_gap_in_an_ovens_record(lab):
     with open_ledger(lab) as ledger:
         (use,) = oven_uses(ledger, batches.ageing(ledger.conn))
     assert (len(use.periods), use.gaps) == (2, [])
+
+
+def test_the_chart_of_a_short_stay_keeps_within_its_ticks(lab):
+    lab.clock.advance(-lab.clock.now_ms() % HOUR_MS / 1000 + 40)
+    add_batch(lab, 0)
+    poll(lab, 30)
+    with open_ledger(lab) as ledger:
+        (use,) = oven_uses(ledger, batches.ageing(ledger.conn))
+        chart = next(oven_blocks(ledger, use, 40, 5))
+    assert min(chart.figure.series[0].x) == chart.figure.x.ticks[0][0]

@@ -1,0 +1,38 @@
+"""Round and stated durations, for the axes and texts of pages and reports."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from agewatch.units import YEAR_H
+
+_MOST_TICKS = 9
+# Round numbers for a logarithmic axis, from the closest spacing to the widest.
+_TICK_DIGITS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
+
+
+def stated(time_h: float) -> str:
+    """As a person would state it: `1 year`, `2.5 years`, `20,000 h`."""
+    years = round(time_h / YEAR_H, 6)
+    if years == round(years, 2) > 0:
+        return f"{years:,.10g} year{'s' * (years != 1)}"
+    return f"{time_h:,.10g} h"
+
+
+def log_ticks(times_h: Iterable[float]) -> list[tuple[float, str]]:
+    """Round numbers of hours and then of years, with their labels."""
+    positive_h = [time_h for time_h in times_h if time_h > 0] or [1.0]
+    low_h, high_h = min(positive_h) / 1.1, max(positive_h) * 1.1
+    for digits in _TICK_DIGITS:
+        hours = _round_numbers(low_h, min(high_h, 0.8 * YEAR_H), digits)
+        years = _round_numbers(max(low_h / YEAR_H, 1), high_h / YEAR_H, digits)
+        ticks_h = [*hours, *(n * YEAR_H for n in years)]
+        if len(ticks_h) <= _MOST_TICKS:
+            break
+    return [(h, stated(h)) for h in ticks_h[:: math.ceil(len(ticks_h) / _MOST_TICKS) or 1]]
+
+
+def _round_numbers(low: float, high: float, digits: Sequence[float]) -> list[float]:
+    if low > high:
+        return []
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    return [n for power in powers for digit in digits if low <= (n := digit * 10.0**power) <= high]
