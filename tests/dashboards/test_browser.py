@@ -1,7 +1,6 @@
 """A lab's day in headless Chromium, against the installed service."""
 
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -17,10 +16,9 @@ from tests.support.browser import (
     running_chromium,
     watched_page,
 )
-from tests.support.service import RunningService, oven_table
+from tests.support.service import K15_FILE, RunningService, oven_table
 from tests.support.waiting import wait_until
 
-K15 = Path(__file__).parents[2] / "examples" / "k15-elongation.csv"
 MARKUP = '<b>x</b><img src=x onerror="alert(1)">'
 
 
@@ -87,7 +85,7 @@ def test_a_previewed_file_becomes_a_life_time_with_charts(page, service):
     expect(page.get_by_text("No life-time yet")).to_be_visible()
 
     dialog = open_dialog(page, "Upload a file")
-    dialog.locator("[type=file]").set_input_files(K15)
+    dialog.locator("[type=file]").set_input_files(K15_FILE)
     dialog.get_by_role("button", name="Preview").click()
     expect(dialog).to_contain_text("27 new values")
     assert service.get("/api/studies/k15")["measurement_count"] == 0
@@ -99,6 +97,12 @@ def test_a_previewed_file_becomes_a_life_time_with_charts(page, service):
     with page.expect_download() as download:
         page.get_by_role("link", name="Report PDF").click()
     assert download.value.path().read_bytes().startswith(b"%PDF")
+
+    dialog = open_dialog(page, "Type results", {"Values": "400"})
+    dialog.locator(".primary").click()
+    expect(dialog.locator(".error")).to_contain_text("“Ageing time (h)”")
+    forgive(page, "422")
+    page.keyboard.press("Escape")
 
     page.get_by_role("link", name="Results", exact=True).click()
     complete(page, "Exclude", {"Reason": "broke at the grip"})
@@ -113,6 +117,7 @@ def test_a_batch_is_loaded_pulled_and_tested_on_the_labs_clock(page, service):
     create_study(service, "seal")
     page.goto("/batches")
     fields = {"Study": "seal", "Batch name": "b1", "Oven": "oven-3", "Planned dose (h)": 48}
+    expect(page.locator('#new-batch [name="oven"]')).to_have_value("")
     complete(page, "Load a batch", fields | {"Loaded at": "2025-03-01T12:00"})
     route = "/api/studies/seal/batches/b1"
     assert service.get(route)["loaded_at"] == "2025-03-01T06:30:00.000+00:00"
@@ -205,7 +210,9 @@ def test_a_plan_becomes_a_study_whose_batches_wait_to_be_loaded(page, service):
 
 def test_an_unmatched_file_is_assigned(page, service):
     create_study(service, "found")
-    service.http.post("/api/files", params={"name": "lost.csv"}, content=K15.read_bytes() + b"\n")
+    service.http.post(
+        "/api/files", params={"name": "lost.csv"}, content=K15_FILE.read_bytes() + b"\n"
+    )
     page.goto("/files")
     complete(page, "Assign lost.csv", {"Study": "found"})
     expect(page.locator("#waiting")).to_have_count(0)
@@ -230,7 +237,7 @@ def test_a_study_is_edited_without_touching_the_rest(page, service):
 
 def test_markup_stays_text_and_every_page_fits_a_phone(browser, service):
     name = "a-study-with-a-very-long-name_that_has_to_wrap_on_a_small_screen"
-    create_study(service, name, property=MARKUP, material=MARKUP)
+    create_study(service, name, property=MARKUP, material=MARKUP + "Ж" * 90)
     rows = [
         {"temperature_c": c, "time_h": h, "value": 600 / (1 + h / (100 * 2 ** ((100 - c) / 10)))}
         for c in (70, 85, 100)

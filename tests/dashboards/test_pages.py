@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from agewatch.clock import ManualClock
+from agewatch.daemon.studies.refit import Refitter
 from agewatch.dashboards.pages import formats
 from agewatch.dashboards.pages.rota import Rota
 from agewatch.store import packing, readings
 from agewatch.types import Channel, Reading, Status
-from agewatch.units import DAY_MS, HOUR_MS, to_ms
+from agewatch.units import DAY_MS, HOUR_MS, YEAR_H, to_ms
 from tests.support.accounts import add_user
+from tests.support.service import K15_FILE
 
 OVEN = Channel("oven", "oven-1")
 BERLIN_IN_SUMMER_MS = 2 * HOUR_MS
@@ -67,6 +69,52 @@ def test_an_old_temperature_is_never_shown_as_current(client, lab):
 def test_a_failed_read_shows_its_reason(client, lab):
     poll(client, lab, None, Status.SENSOR)
     assert "No reading – °C The sensor is faulty" in text_of(client.get("/"))
+
+
+def test_a_lab_without_ovens_is_not_asked_to_load_a_batch(client, lab):
+    lab.config = lab.config.model_copy(update={"ovens": []})
+    for path in ("/", "/batches"):
+        page = client.get(path)
+        assert "Add your first oven" in text_of(page)
+        assert 'data-open="new-batch"' not in page.text
+
+
+def test_a_life_time_with_a_failed_check_is_not_offered_as_reliable(client, lab):
+    study = {"name": "k15", "property": "elongation", "retention": 50, "use_temperature_c": 25}
+    client.post("/api/studies", json=study | {"required_life_h": YEAR_H})
+    client.post("/api/files?name=k15.csv&study=k15", content=K15_FILE.read_bytes())
+    Refitter(lab).refit_changed()
+    assert "Meets required life" in text_of(client.get("/studies"))
+
+    client.patch("/api/studies/k15", json={"use_temperature_c": -20})
+    Refitter(lab).refit_changed()
+    for path in ("/", "/studies", "/studies/k15"):
+        page = text_of(client.get(path))
+        assert ("Not reliable" in page, "Meets required life" in page) == (True, False)
+    assert "Do not rely on this life-time. The temperature of use" in page
+    assert "Required: 1 year." in page
+
+
+def test_a_pulled_batch_counts_as_tested_once_it_has_results(client, lab):
+    study = {"name": "s", "property": "elongation", "retention": 50, "use_temperature_c": 25}
+    client.post("/api/studies", json=study)
+    client.post("/api/studies/s/batches", json={"name": "b", "oven": "oven-1", "loaded_at": "now"})
+    lab.clock.advance(3600)
+    client.patch("/api/studies/s/batches/b", json={"pulled_at": "now"})
+    assert "Test by" in text_of(client.get("/studies/s/batches/b"))
+    assert "Tested" not in text_of(client.get("/batches"))
+
+    client.post("/api/studies/s/results", json=[{"batch": "b", "value": 400}])
+    assert "Test by" not in text_of(client.get("/studies/s/batches/b"))
+    assert "Tested" in text_of(client.get("/batches"))
+
+
+def test_a_charts_span_can_be_downloaded(client, lab):
+    for value in (69.1, 69.2):
+        lab.clock.advance(120)
+        poll(client, lab, value)
+    rows = client.get(chart(client, 60_000)["csv"]).text.splitlines()[1:]
+    assert [row.split(",")[2] for row in rows] == ["69.2"]
 
 
 def test_a_spike_and_a_short_gap_stay_visible_in_a_year(client, lab):

@@ -1,7 +1,9 @@
 """Batches as rows of a list."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from sqlite3 import Connection
 
 from fastapi import Request
 
@@ -12,7 +14,7 @@ from agewatch.daemon.studies.pulls import outside_working_hours
 from agewatch.dashboards.pages.rota import Rota
 from agewatch.store import batches
 from agewatch.store.batches import Batch
-from agewatch.store.results import StoredResult
+from agewatch.store.results import StoredResult, current
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,15 @@ class BatchRow:
     due_ms: int | None = None
     outside_working_hours: bool = False
     warnings: Sequence[str] = ()
+    has_results: bool = False
+
+    @property
+    def tested(self) -> bool:
+        """Since its latest pull. The results of a batch that went back may be of an earlier one."""
+        stays = self.batch.stays
+        return self.batch.state == "pulled" and (
+            stays[-1].tested_ms is not None or (self.has_results and len(stays) == 1)
+        )
 
 
 def batch_row(ledger: Ledger, batch: Batch, results: Sequence[StoredResult] = ()) -> BatchRow:
@@ -35,7 +46,17 @@ def batch_row(ledger: Ledger, batch: Batch, results: Sequence[StoredResult] = ()
         due_ms,
         due_ms is not None and outside_working_hours(ledger.config, due_ms),
         cautions(ledger, account, results),
+        bool(results),
     )
+
+
+def results_by_batch(conn: Connection, study: str | None) -> dict[str | None, list[StoredResult]]:
+    """Those that are not excluded. Routine batches have none."""
+    found = defaultdict(list)
+    for result in current(conn, study) if study else ():
+        if not result.excluded:
+            found[result.batch].append(result)
+    return found
 
 
 def ageing_rows(request: Request, lab: Lab) -> list[BatchRow]:

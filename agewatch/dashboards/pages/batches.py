@@ -5,9 +5,9 @@ from fastapi import Request, Response
 from agewatch.daemon.studies import batch_views
 from agewatch.daemon.studies.ledger import open_ledger
 from agewatch.dashboards.deps import LabDep
-from agewatch.dashboards.pages.batch_rows import BatchRow, ageing_rows, batch_row
+from agewatch.dashboards.pages.batch_rows import BatchRow, ageing_rows, batch_row, results_by_batch
 from agewatch.dashboards.pages.rendering import page_router, render
-from agewatch.store import batches, studies
+from agewatch.store import batches, results, studies
 from agewatch.store.batches import Batch
 
 router = page_router()
@@ -21,13 +21,19 @@ def batches_page(request: Request, lab: LabDep, every: bool = False) -> Response
         every_study = studies.every(conn)
         owners = [None, *(study.name for study in every_study if not study.closed)]
         found = [batch for owner in owners for batch in batches.of_study(conn, owner)]
+        with_results = {
+            (owner, name) for owner in owners if owner for name in results.names(conn, owner)[1]
+        }
     pulled = sorted((b for b in found if b.state == "pulled"), key=_pulled_ms, reverse=True)
     return render(
         request,
         "batches.html",
         ageing=ageing_rows(request, lab),
         planned=[BatchRow(batch) for batch in found if batch.state == "planned"],
-        pulled=[BatchRow(batch) for batch in (pulled if every else pulled[:_LATELY_PULLED])],
+        pulled=[
+            BatchRow(batch, has_results=(batch.study, batch.name) in with_results)
+            for batch in (pulled if every else pulled[:_LATELY_PULLED])
+        ],
         pulled_count=len(pulled),
         studies=every_study,
     )
@@ -41,7 +47,8 @@ def routine_batch_page(request: Request, lab: LabDep, name: str) -> Response:
 @router.get("/studies/{study}/batches/{name}")
 def batch_page(request: Request, lab: LabDep, study: str | None, name: str) -> Response:
     with open_ledger(lab) as ledger:
-        row = batch_row(ledger, batches.get(ledger.conn, study, name))
+        batch = batches.get(ledger.conn, study, name)
+        row = batch_row(ledger, batch, results_by_batch(ledger.conn, study)[name])
         owner = ledger.study(study) if study else None
     facts = batch_views.batch_json(lab, study, name)
     return render(request, "batch.html", row=row, facts=facts, study=owner)

@@ -1,7 +1,9 @@
 """Numbers and times as the pages show them."""
 
 import re
+from collections.abc import Mapping
 from datetime import datetime, tzinfo
+from typing import Any
 
 from agewatch.types import InputError
 from agewatch.units import format_life, parse_time_ms, three_digits, to_datetime
@@ -37,6 +39,11 @@ def signed(value: float | None) -> str:
 
 def life(life_h: float | None) -> str:
     return UNKNOWN if life_h is None else format_life(life_h)
+
+
+def is_reliable(fit: Mapping[str, Any]) -> bool:
+    """Whether a fit's life-time may be shown large, as something to go by."""
+    return not fit["stale"] and all(check["status"] != "fail" for check in fit["checks"])
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -10,6 +10,7 @@ from functools import cache, partial
 from itertools import groupby, pairwise
 from sqlite3 import Connection
 from typing import Any
+from urllib.parse import urlencode
 
 from agewatch import units
 from agewatch.daemon.config.devices import OvenConfig
@@ -43,6 +44,7 @@ def oven_record(lab: Lab, oven: OvenConfig, span_ms: int, wall_to_ms: int | None
     start_ms = max(end_ms - span_ms, 0)
     step_ms = next((ms for ms in _STEPS_MS if span_ms <= ms * _MOST_STEPS), _STEPS_MS[-1])
     wall = partial(_to_wall, zone=zone)
+    period = {"from": units.iso_time(start_ms), "to": units.iso_time(end_ms)}
     with lab.db.read() as conn:
         own, reference = (
             read_trace(conn, channel, start_ms, end_ms, step_ms)
@@ -59,6 +61,7 @@ def oven_record(lab: Lab, oven: OvenConfig, span_ms: int, wall_to_ms: int | None
             "gaps": _gaps(own, wall),
             "events": _events(conn, oven.name, start_ms, end_ms, zone, wall),
             "stays": _stays(conn, oven.name, start_ms, end_ms, wall),
+            "csv": f"/api/ovens/{oven.name}/readings.csv?{urlencode(period)}",
             "summary": _summary(own.steps, step_ms),
         }
 

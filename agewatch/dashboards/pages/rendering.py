@@ -13,6 +13,7 @@ from agewatch import __version__
 from agewatch.analysis.methods import METHODS
 from agewatch.daemon.lab import Lab
 from agewatch.dashboards.deps import MAX_UPLOAD_BYTES
+from agewatch.dashboards.durations import stated
 from agewatch.dashboards.pages import formats
 from agewatch.drivers.files.model import DUMBBELLS
 from agewatch.store import files
@@ -34,8 +35,10 @@ _templates.filters.update(
     sentence=formats.sentence,
     signed=formats.signed,
     span=format_span,
+    stated=stated,
     tenths=formats.tenths,
 )
+_templates.tests.update(reliable=formats.is_reliable)
 _templates.globals.update(
     DUMBBELLS=list(DUMBBELLS),
     METHODS=METHODS,

@@ -1,6 +1,5 @@
 """The pages of studies."""
 
-from collections import defaultdict
 from dataclasses import asdict
 from typing import Annotated
 
@@ -13,7 +12,7 @@ from agewatch.daemon.studies.ledger import open_ledger
 from agewatch.daemon.studies.views import Json
 from agewatch.dashboards.deps import LabDep
 from agewatch.dashboards.figures import history_figure, study_figures
-from agewatch.dashboards.pages.batch_rows import batch_row
+from agewatch.dashboards.pages.batch_rows import batch_row, results_by_batch
 from agewatch.dashboards.pages.rendering import page_router, render
 from agewatch.store import batches, results
 
@@ -58,10 +57,7 @@ def life_page(
 def batches_page(request: Request, lab: LabDep, name: str) -> Response:
     study = views.study_json(lab, name)
     with open_ledger(lab) as ledger:
-        counted = defaultdict(list)
-        for result in results.current(ledger.conn, name):
-            if not result.excluded:
-                counted[result.batch].append(result)
+        counted = results_by_batch(ledger.conn, name)
         rows = [
             batch_row(ledger, batch, counted[batch.name])
             for batch in batches.of_study(ledger.conn, name)

@@ -8,14 +8,15 @@
 import { FieldError, readForm, rememberValues } from "./fields.js";
 import { refresh } from "./live.js";
 
-const TOAST_MS = 6000;
+const [TOAST_MS, TOAST_MS_PER_LETTER] = [4000, 60];
 let toastTimer;
 
 function toast(text) {
   const element = document.getElementById("toast");
   element.textContent = text;
+  const shownMs = TOAST_MS + text.length * TOAST_MS_PER_LETTER;
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => (element.textContent = ""), TOAST_MS);
+  toastTimer = setTimeout(() => (element.textContent = ""), shownMs);
 }
 
 function fill(template, values, encode = encodeURI) {
@@ -47,13 +48,23 @@ function request(form, address) {
   return [url, { method, headers: { "Content-Type": "application/octet-stream" }, body: upload }];
 }
 
+// The API names a field by its key, such as time_h, which the form shows under a label.
+function inWordsOf(form, message) {
+  return message.replace(/[a-z.]+_\w+/g, (key) => {
+    const field = form.querySelector(`label > :is([name="${key}"], [name$=".${key}"])`);
+    const label = field?.previousElementSibling;
+    return label ? `“${label.textContent}”` : key;
+  });
+}
+
 async function send(form, address) {
   const response = await fetch(...request(form, address)).catch(() => {
     throw new FieldError("The service did not answer. What you typed is still here.");
   });
   if (response.ok) return response;
   const answer = await response.json().catch(() => ({}));
-  throw new FieldError(answer.detail ?? `The service answered with error ${response.status}.`);
+  const reason = answer.detail ?? `The service answered with error ${response.status}.`;
+  throw new FieldError(inWordsOf(form, reason));
 }
 
 async function showPreview(form) {

@@ -96,7 +96,7 @@ function laneTraces({ stays, events, gaps }) {
     ...lane,
     x: [stay.from, (stay.from + stay.to) / 2, stay.to],
     y: Array(3).fill(-2 - stay.row),
-    hoverinfo: "skip",
+    hovertext: plain(stay.name),
     mode: "lines+text",
     text: ["", stay.to - stay.from > (shown.to - shown.from) / 8 ? plain(stay.name) : "", ""],
     textfont: { size: 10.5 },
@@ -132,6 +132,7 @@ function show() {
     uirevision: `${shown.from}`,
   };
   document.getElementById("record-summary").textContent = shown.summary;
+  document.getElementById("span-csv").href = shown.csv;
   return draw(element, traces, layout, { doubleClick: false });
 }
 
