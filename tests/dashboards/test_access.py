@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from fastapi.testclient import TestClient
 
@@ -101,6 +103,27 @@ def test_viewers_look_and_operators_change_under_their_name(client, lab):
     assert change_target(client).status_code == 200
     with lab.db.read() as conn:
         assert audit.trail(conn, "oven/oven-1")[-1].who == "Инженер"
+
+
+def test_no_route_escapes_the_rules(client, lab):
+    add_user(lab, "operator")
+    viewer = {"Authorization": f"Bearer {add_token(lab, 'wall', 'viewer')}"}
+    operator = {"Authorization": f"Bearer {add_token(lab, 'lims', 'operator')}"}
+    routes = [
+        (method.upper(), re.sub(r"{.*?}", "1", path))
+        for path, methods in client.app.openapi()["paths"].items()
+        for method in methods
+        if path != "/api/session"
+    ]
+    assert len(routes) > 40
+    pages = [("GET", "/"), ("GET", "/ovens/oven-1/chart"), ("POST", "/files/preview")]
+    for method, path in [*routes, *pages]:
+        refusals = [({}, 401), (operator | {"Origin": "https://other.example"}, 403)]
+        refusals.append((operator | {"Host": "other.example"}, 403))
+        if method != "GET":
+            refusals += [(viewer, 403), (operator | {"Content-Length": str(2**26 + 1)}, 413)]
+        for headers, status in refusals:
+            assert client.request(method, path, headers=headers).status_code == status, path
 
 
 def test_signing_out_ends_the_session_on_the_server(client, lab):

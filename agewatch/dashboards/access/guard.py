@@ -20,12 +20,12 @@ from agewatch.dashboards.access.origins import (
     from_another_site,
     host_name,
 )
+from agewatch.dashboards.deps import MAX_UPLOAD_BYTES
 from agewatch.store import users
 
 log = logging.getLogger(__name__)
 
 _PUBLIC_PATHS = ("/healthz", "/login", "/api/session")
-_BODY_LIMIT_BYTES = 64 * 2**20
 _JSON_LIMIT_BYTES = 4 * 2**20
 _PUBLIC_LIMIT_BYTES = 16 * 2**10
 _HEADERS = {
@@ -141,7 +141,7 @@ class Guard:
 
 def _limited(request: Request, receive: Receive, public: bool) -> Receive:
     is_json = "json" in request.headers.get("content-type", "").lower()
-    limit = _PUBLIC_LIMIT_BYTES if public else _JSON_LIMIT_BYTES if is_json else _BODY_LIMIT_BYTES
+    limit = _PUBLIC_LIMIT_BYTES if public else _JSON_LIMIT_BYTES if is_json else MAX_UPLOAD_BYTES
     size = f"{limit >> 20} MiB" if limit >> 20 else f"{limit >> 10} KiB"
     too_large = HTTPException(413, f"the request is larger than the limit of {size}")
     declared = request.headers.get("content-length", "")
