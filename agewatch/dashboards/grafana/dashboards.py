@@ -121,7 +121,7 @@ def _oven() -> Json:
     # An old reading must not pass for the present one.
     now = table_query(f"{_OVEN_NOW} AND time > now() - 15m {_NEWEST}")
     panels = [
-        stat("Now", 24, now, _OVEN_UNITS),
+        stat("Now", now, _OVEN_UNITS),
         trend("Temperature", (24, 12), series_query(temperatures, "$col"), "celsius", extremes),
         _reads(height=4),
         trend("Position probes", (24, 8), series_query(probes, "$tag_probe"), "celsius"),
@@ -137,7 +137,7 @@ def _study() -> Json:
     history = series_query(f'SELECT {_LIFE} FROM "life" WHERE {_PROPERTY}', "$col")
     panels = [
         repeated_row("property"),
-        stat("Predicted life-time", 24, now, _LIFE_UNITS),
+        stat("Predicted life-time", now, _LIFE_UNITS),
         _ageing_curves(),
         _arrhenius_plot(bounds),
         trend(

@@ -37,7 +37,7 @@ def coloured_words(colours: Mapping[str, str]) -> list[Json]:
     return [{"type": "value", "options": options}]
 
 
-def stat(title: str, width: int, query: Json, overrides: Sequence[Json] = (), **field: Any) -> Json:
+def stat(title: str, query: Json, overrides: Sequence[Json]) -> Json:
     """Every column of one row, large."""
     options = {
         "reduceOptions": {"calcs": ["last"], "fields": "/^(?!Time$)/", "values": False},
@@ -50,8 +50,8 @@ def stat(title: str, width: int, query: Json, overrides: Sequence[Json] = (), **
         "showPercentChange": False,
         "percentChangeColorMode": "standard",
     }
-    field = {"color": {"mode": "fixed", "fixedColor": "text"}, "noValue": "unknown", **field}
-    return _panel("stat", title, (width, 5), [query], options, field, overrides)
+    field = {"color": {"mode": "fixed", "fixedColor": "text"}, "noValue": "unknown"}
+    return _panel("stat", title, (_COLUMNS, 5), [query], options, field, overrides)
 
 
 def table(title: str, size: tuple[int, int], query: Json, overrides: Sequence[Json] = ()) -> Json:
