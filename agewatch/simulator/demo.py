@@ -16,11 +16,15 @@ from agewatch.simulator.history import seed_history
 from agewatch.simulator.thermal import OvenModel
 from agewatch.store import studies
 from agewatch.store.database import FILE_NAME
-from agewatch.types import InputError
+from agewatch.store.packing import fill_gaps
+from agewatch.types import Channel, InputError
+from agewatch.units import DAY_MS
 
 _TARGETS_C = {"oven-1": 70, "oven-2": 85, "oven-3": 100, "oven-4": 125}
 _DRIFTING = "oven-2"
 _WITH_PROBE = "oven-4"
+_PROBE_OFFSET_K = 0.1
+_LAST_DAY_STEP_MS = 15_000
 # Seconds into each half hour, and the drifting oven's offset then.
 _DRIFT_S, _DRIFT_K = (0, 5, 20, 600, 660), (0, 0, 3, 3, 0)
 _DRIFT_REPEATS_S = 1800
@@ -78,7 +82,7 @@ class Demo:
         self.config_path.write_text(_SERVICE.format(port=port or _free_port()) + "".join(tables))
 
     def prepare(self, lab: Lab) -> None:
-        """Load the studies, unless an earlier demo in this folder has."""
+        """Load the studies and the ovens' past, unless an earlier demo in this folder has."""
         for fields in _PUBLISHED:
             name = str(fields["name"])
             with lab.db.read() as conn:
@@ -88,6 +92,7 @@ class Demo:
             inbox = lab.config.service.inbox / name
             inbox.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(_examples() / f"{name}.csv", inbox / f"{name}.csv")
+        _record_last_day(lab)
         seed_history(lab, past_fits=4)
         self._started_s = time.monotonic()
         print(f"Open {lab.config.service.url}")
@@ -104,7 +109,7 @@ class Demo:
         read_c = self._thermometer(name)
         instruments = [SimulatedOven(read_c, setpoint_c=target_c)]
         if name == _WITH_PROBE:
-            instruments.append(SimulatedOven(lambda: read_c() + 0.1, address=2))
+            instruments.append(SimulatedOven(lambda: read_c() + _PROBE_OFFSET_K, address=2))
         port = self._simulator.tcp(*instruments).port
         text = _DEVICE.format(table="oven", name=name, port=port, more=f"target_c = {target_c}")
         if name == _WITH_PROBE:
@@ -113,7 +118,7 @@ class Demo:
         return text
 
     def _thermometer(self, name: str) -> Callable[[], float]:
-        model = OvenModel(_TARGETS_C[name], seed=_TARGETS_C[name], noise_time_s=30)
+        model = _model(name)
 
         def read_c() -> float:
             now_s = time.monotonic()
@@ -121,6 +126,22 @@ class Demo:
             return model.read_c(now_s, float(drift_k) if name == _DRIFTING else 0.0)
 
         return read_c
+
+
+def _model(oven: str) -> OvenModel:
+    return OvenModel(_TARGETS_C[oven], seed=_TARGETS_C[oven], noise_k=0.05, noise_time_s=60)
+
+
+def _record_last_day(lab: Lab) -> None:
+    """Closer than the weeks before it, so that trends and short spans are full from the start."""
+    times_ms = lab.clock.now_ms() - np.arange(DAY_MS, -1, -_LAST_DAY_STEP_MS)
+    for oven, target_c in _TARGETS_C.items():
+        model = _model(oven)
+        shown_c = np.array([model.read_c(time_ms / 1000) for time_ms in times_ms.tolist()])
+        setpoints_c = np.full(len(times_ms), target_c)
+        fill_gaps(lab.db, Channel("oven", oven), times_ms, shown_c, setpoints_c)
+        if oven == _WITH_PROBE:
+            fill_gaps(lab.db, Channel("reference", oven), times_ms, shown_c + _PROBE_OFFSET_K)
 
 
 def _examples() -> Path:

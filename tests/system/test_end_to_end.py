@@ -75,6 +75,7 @@ def test_the_demo_shows_life_times_a_pull_and_an_alarm(tmp_path):
                     lambda: [bool(s["fit"]) for s in http.get("/api/studies").json()] == [True] * 3
                 )
                 assert http.get("/api/pulls").json()
+                assert http.get("/").text.count("last hour") == 4  # no trend starts empty
         finally:
             demo.send_signal(signal.SIGINT)
     assert demo.returncode == 0
