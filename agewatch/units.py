@@ -97,6 +97,14 @@ def format_life(life_h: float | None) -> str:
     return f"{three_digits(life_h)} h"
 
 
+def format_stated(time_h: float) -> str:
+    """As a person would state it: `1 year`, `2.5 years`, `20,000 h`."""
+    years = round(time_h / YEAR_H, 6)
+    if years == round(years, 2) > 0:
+        return f"{years:,.10g} year{'s' * (years != 1)}"
+    return f"{time_h:,.10g} h"
+
+
 def format_span(seconds: float) -> str:
     """An elapsed time, roughly: `40 s`, `12 min`, `3.1 h`, `5.0 days`."""
     if abs(seconds) < 90:

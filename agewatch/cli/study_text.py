@@ -10,7 +10,7 @@ import typer
 
 from agewatch.cli.common import print_json
 from agewatch.types import InputError
-from agewatch.units import format_life, local_time, parse_duration_h, parse_time_ms
+from agewatch.units import format_life, format_stated, local_time, parse_duration_h, parse_time_ms
 
 if TYPE_CHECKING:
     from agewatch.daemon.lab import Lab
@@ -153,7 +153,7 @@ def _print_fit(fit: Json, required_h: float | None, zone: tzinfo) -> None:
         _say(f"  With nominal times instead of doses: {_life(fit['uncorrected_life_h'])}")
     if fit["meets_required_life"] is not None:
         verb = "meets" if fit["meets_required_life"] else "is under"
-        _say(f"  The lower bound {verb} the required {format_life(required_h)}.")
+        _say(f"  The lower bound {verb} the required {format_stated(required_h or 0)}.")
     if fit["stale"]:
         _say(f"  Stale since {_when(fit['fitted_at'], zone)}: {fit['error']}")
     for check in fit["checks"]:

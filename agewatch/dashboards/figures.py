@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from agewatch.dashboards.durations import log_ticks
+from agewatch.dashboards.ticks import log_ticks
 from agewatch.units import three_digits
 
 Marker = Literal["circle", "square", "diamond", "triangle-up", "triangle-down", "star", "x"]

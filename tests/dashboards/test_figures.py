@@ -6,8 +6,8 @@ import pytest
 
 from agewatch.analysis import METHODS, AgeingData, Threshold, fit
 from agewatch.analysis.plots import plot_data
-from agewatch.dashboards.durations import log_ticks, stated
 from agewatch.dashboards.figures import history_figure, study_figures
+from agewatch.dashboards.ticks import log_ticks
 from agewatch.units import YEAR_H
 
 

@@ -65,7 +65,7 @@ def threshold_reached(fit: Fit) -> Check:
     if not waiting:
         return Check("threshold-reached", "pass", f"Every oven has passed {level}.")
     if len(waiting) < len(problem.series):
-        message = f"Not yet at {level} at {wording.temperatures(waiting)}. Keep ageing there."
+        message = f"The threshold is not reached at {wording.temperatures(waiting)}. Keep ageing."
         return Check("threshold-reached", "warn", message)
     message = (
         f"No oven has reached {level}, so the life rests on an assumed shape of the curve. "

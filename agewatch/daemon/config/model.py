@@ -15,7 +15,7 @@ from agewatch.types import NotFoundError
 
 
 class Config(Section):
-    service: ServiceConfig = Field({}, validate_default=True)  # type: ignore[assignment]
+    service: ServiceConfig = Field({}, validate_default=True)
     ovens: tuple[OvenConfig, ...] = Field((), alias="oven")
     probes: tuple[ProbeConfig, ...] = Field((), alias="probe")
     gauges: tuple[GaugeConfig, ...] = Field((), alias="gauge")

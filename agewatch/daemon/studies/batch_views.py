@@ -23,7 +23,7 @@ _MOST_GAPS = 100
 def batches_json(lab: Lab, study: str | None) -> list[Json]:
     """A study's batches, or with None the routine ones."""
     with open_ledger(lab) as ledger:
-        by_batch = _results_by_batch(ledger, study)
+        by_batch = results_by_batch(ledger, study)
         return [
             _batch(ledger, ledger.account(batch), by_batch[batch.name])
             for batch in batches.of_study(ledger.conn, study)
@@ -33,7 +33,7 @@ def batches_json(lab: Lab, study: str | None) -> list[Json]:
 def batch_json(lab: Lab, study: str | None, name: str) -> Json:
     """One batch, with its audit trail."""
     with open_ledger(lab) as ledger:
-        own_results = _results_by_batch(ledger, study)[name]
+        own_results = results_by_batch(ledger, study)[name]
         batch = batches.get(ledger.conn, study, name)
         trail = trail_json(ledger.conn, subject(batch))
         return _batch(ledger, ledger.account(batch), own_results) | {"audit": trail}
@@ -87,7 +87,8 @@ def gap_note_json(note: GapNote) -> Json:
     }
 
 
-def _results_by_batch(ledger: Ledger, study: str | None) -> dict[str | None, list[StoredResult]]:
+def results_by_batch(ledger: Ledger, study: str | None) -> dict[str | None, list[StoredResult]]:
+    """Those that are not excluded. Routine batches have none."""
     by_batch = defaultdict(list)
     if study is not None:
         for result in results.current(ledger.conn, ledger.study(study).name):

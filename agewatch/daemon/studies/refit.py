@@ -16,7 +16,7 @@ from agewatch.store import events, fits, studies
 from agewatch.store.fits import FitRecord, StoredFit
 from agewatch.store.studies import Property, Study
 from agewatch.types import InputError
-from agewatch.units import format_life
+from agewatch.units import format_life, format_stated
 
 log = logging.getLogger(__name__)
 
@@ -141,7 +141,7 @@ class Refitter:
                     shortfalls.append(
                         f"The lower bound on the life by {prop.name} is {format_life(good.lower_h)}"
                         f" (estimate {format_life(good.life_h)}), under the required "
-                        f"{format_life(study.required_life_h)}."
+                        f"{format_stated(study.required_life_h or 0)}."
                     )
         for kind, sentences in (("refit", failures), ("life", shortfalls)):
             if sentences:

@@ -1,9 +1,7 @@
 """Batches as rows of a list."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from sqlite3 import Connection
 
 from fastapi import Request
 
@@ -14,7 +12,7 @@ from agewatch.daemon.studies.pulls import outside_working_hours
 from agewatch.dashboards.pages.rota import Rota
 from agewatch.store import batches
 from agewatch.store.batches import Batch
-from agewatch.store.results import StoredResult, current
+from agewatch.store.results import StoredResult
 
 
 @dataclass(frozen=True)
@@ -48,15 +46,6 @@ def batch_row(ledger: Ledger, batch: Batch, results: Sequence[StoredResult] = ()
         cautions(ledger, account, results),
         bool(results),
     )
-
-
-def results_by_batch(conn: Connection, study: str | None) -> dict[str | None, list[StoredResult]]:
-    """Those that are not excluded. Routine batches have none."""
-    found = defaultdict(list)
-    for result in current(conn, study) if study else ():
-        if not result.excluded:
-            found[result.batch].append(result)
-    return found
 
 
 def ageing_rows(request: Request, lab: Lab) -> list[BatchRow]:

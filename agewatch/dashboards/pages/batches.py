@@ -3,9 +3,10 @@
 from fastapi import Request, Response
 
 from agewatch.daemon.studies import batch_views
+from agewatch.daemon.studies.batch_views import results_by_batch
 from agewatch.daemon.studies.ledger import open_ledger
 from agewatch.dashboards.deps import LabDep
-from agewatch.dashboards.pages.batch_rows import BatchRow, ageing_rows, batch_row, results_by_batch
+from agewatch.dashboards.pages.batch_rows import BatchRow, ageing_rows, batch_row
 from agewatch.dashboards.pages.rendering import page_router, render
 from agewatch.store import batches, results, studies
 from agewatch.store.batches import Batch
@@ -48,7 +49,7 @@ def routine_batch_page(request: Request, lab: LabDep, name: str) -> Response:
 def batch_page(request: Request, lab: LabDep, study: str | None, name: str) -> Response:
     with open_ledger(lab) as ledger:
         batch = batches.get(ledger.conn, study, name)
-        row = batch_row(ledger, batch, results_by_batch(ledger.conn, study)[name])
+        row = batch_row(ledger, batch, results_by_batch(ledger, study)[name])
         owner = ledger.study(study) if study else None
     facts = batch_views.batch_json(lab, study, name)
     return render(request, "batch.html", row=row, facts=facts, study=owner)

@@ -13,12 +13,11 @@ from agewatch import __version__
 from agewatch.analysis.methods import METHODS
 from agewatch.daemon.lab import Lab
 from agewatch.dashboards.deps import MAX_UPLOAD_BYTES
-from agewatch.dashboards.durations import stated
 from agewatch.dashboards.pages import formats
 from agewatch.drivers.files.model import DUMBBELLS
 from agewatch.store import files
 from agewatch.types import InputError, NotFoundError
-from agewatch.units import YEAR_H, format_span, to_datetime
+from agewatch.units import YEAR_H, format_span, format_stated, to_datetime
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
@@ -35,7 +34,7 @@ _templates.filters.update(
     sentence=formats.sentence,
     signed=formats.signed,
     span=format_span,
-    stated=stated,
+    stated=format_stated,
     tenths=formats.tenths,
 )
 _templates.tests.update(reliable=formats.is_reliable)

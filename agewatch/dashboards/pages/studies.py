@@ -8,11 +8,12 @@ from fastapi import Query, Request, Response
 from agewatch.analysis.wording import REMINDERS
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies import views
+from agewatch.daemon.studies.batch_views import results_by_batch
 from agewatch.daemon.studies.ledger import open_ledger
 from agewatch.daemon.studies.views import Json
 from agewatch.dashboards.deps import LabDep
 from agewatch.dashboards.figures import history_figure, study_figures
-from agewatch.dashboards.pages.batch_rows import batch_row, results_by_batch
+from agewatch.dashboards.pages.batch_rows import batch_row
 from agewatch.dashboards.pages.rendering import page_router, render
 from agewatch.store import batches, results
 
@@ -57,7 +58,7 @@ def life_page(
 def batches_page(request: Request, lab: LabDep, name: str) -> Response:
     study = views.study_json(lab, name)
     with open_ledger(lab) as ledger:
-        counted = results_by_batch(ledger.conn, name)
+        counted = results_by_batch(ledger, name)
         rows = [
             batch_row(ledger, batch, counted[batch.name])
             for batch in batches.of_study(ledger.conn, name)

@@ -8,7 +8,6 @@ from agewatch.analysis.wording import listed
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.inputs import Inputs, gather
 from agewatch.daemon.studies.ledger import Ledger, governing_fit, open_ledger
-from agewatch.dashboards.durations import stated
 from agewatch.dashboards.report.batch_record import batch_record
 from agewatch.dashboards.report.document import (
     Block,
@@ -31,6 +30,7 @@ from agewatch.store.batches import Batch
 from agewatch.store.fits import StoredFit
 from agewatch.store.results import StoredResult
 from agewatch.store.studies import Property, Study
+from agewatch.units import format_stated
 
 
 def study_document(lab: Lab, name: str) -> Document:
@@ -103,7 +103,7 @@ def _notices(study: Study, fit: StoredFit | None, loaded: Sequence[Batch]) -> It
         yield Notice(f"Interim report: {counted(ageing, 'batch', 'batches')} still ageing.", "warn")
     if study.required_life_h is None or fit is None:
         return
-    required = f"the required life of {stated(study.required_life_h)}"
+    required = f"the required life of {format_stated(study.required_life_h)}"
     if fit.lower_h is None:
         yield Notice(f"Without a lower bound, {required} cannot be confirmed.", "warn")
     elif fit.lower_h < study.required_life_h:

@@ -1,21 +1,13 @@
-"""Round and stated durations, for the axes and texts of pages and reports."""
+"""Round durations for the time axes of pages and reports."""
 
 import math
 from collections.abc import Iterable, Sequence
 
-from agewatch.units import YEAR_H
+from agewatch.units import YEAR_H, format_stated
 
 _MOST_TICKS = 9
 # Round numbers for a logarithmic axis, from the closest spacing to the widest.
 _TICK_DIGITS = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
-
-
-def stated(time_h: float) -> str:
-    """As a person would state it: `1 year`, `2.5 years`, `20,000 h`."""
-    years = round(time_h / YEAR_H, 6)
-    if years == round(years, 2) > 0:
-        return f"{years:,.10g} year{'s' * (years != 1)}"
-    return f"{time_h:,.10g} h"
 
 
 def log_ticks(times_h: Iterable[float]) -> list[tuple[float, str]]:
@@ -28,7 +20,7 @@ def log_ticks(times_h: Iterable[float]) -> list[tuple[float, str]]:
         ticks_h = [*hours, *(n * YEAR_H for n in years)]
         if len(ticks_h) <= _MOST_TICKS:
             break
-    return [(h, stated(h)) for h in ticks_h[:: math.ceil(len(ticks_h) / _MOST_TICKS) or 1]]
+    return [(h, format_stated(h)) for h in ticks_h[:: math.ceil(len(ticks_h) / _MOST_TICKS) or 1]]
 
 
 def _round_numbers(low: float, high: float, digits: Sequence[float]) -> list[float]:
