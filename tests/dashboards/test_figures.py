@@ -52,7 +52,13 @@ def test_a_time_axis_has_enough_ticks_to_read_and_no_crowd(low_h, decades):
 
 def test_a_required_life_reads_as_it_was_given():
     times_h = (YEAR_H, 2.5 * YEAR_H, 20_000, 1000, 5e6)
-    assert [*map(stated, times_h)] == ["1 year", "2.5 years", "20,000 h", "1,000 h", "5,000,000 h"]
+    assert [*map(format_stated, times_h)] == [
+        "1 year",
+        "2.5 years",
+        "20,000 h",
+        "1,000 h",
+        "5,000,000 h",
+    ]
 
 
 def test_nothing_is_extrapolated_within_the_tested_range():
