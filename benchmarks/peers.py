@@ -38,7 +38,8 @@ _HOST = """  <Host "oven-{number}">
     Address "127.0.0.1"
     Port "{port}"
     <Slave 1>
-      Collect "pv" "status"
+      Collect "pv"
+      Collect "status"
     </Slave>
   </Host>
 """

@@ -5,6 +5,7 @@ worker processes, so nothing that is slow or stuck can delay a poll.
 """
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
@@ -82,6 +83,7 @@ class Service:
     def run(self, before_stopping: Callable[[], None]) -> None:
         """Serve until SIGTERM or SIGINT. SIGHUP reloads the configuration."""
         sys.setswitchinterval(_SWITCH_INTERVAL_S)
+        gc.freeze()  # a full collection would otherwise stop polling to walk every module
         warn_of_ignored_targets(self.lab)
         self.lab.troubles.resolve("configuration", "reload")
         self.poller.apply(self.lab.config)
