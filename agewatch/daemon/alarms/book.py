@@ -14,9 +14,9 @@ from agewatch.units import DAY_MS, format_span
 
 log = logging.getLogger(__name__)
 
-RECENT_MS = 7 * DAY_MS
-LONGEST_SHELF_S = 30 * 86400.0
-LONGEST_COMMENT = 2000
+_RECENT_MS = 7 * DAY_MS
+_LONGEST_SHELF_S = 30 * 86400.0
+_LONGEST_COMMENT = 2000
 _STUDY_KINDS = ("life", "refit")
 
 
@@ -28,7 +28,7 @@ class AlarmBook:
         now_ms = lab.clock.now_ms()
         with lab.db.read() as conn:
             self._last_id = alarms.last_id(conn)
-            recent = alarms.recent(conn, now_ms - RECENT_MS, now_ms)
+            recent = alarms.recent(conn, now_ms - _RECENT_MS, now_ms)
         self.alarms = {alarm.id: alarm for alarm in recent}
         self.open = {(a.kind, a.subject): a for a in recent if a.cleared_ms is None}
         self.unsaved_messages: list[outbox.Message] = []
@@ -75,7 +75,7 @@ class AlarmBook:
         return self._answer(alarm, "Acknowledged", actor, comment)
 
     def shelve(self, alarm_id: int, duration_s: float, actor: str, comment: str) -> Alarm:
-        if not 0 < duration_s <= LONGEST_SHELF_S:
+        if not 0 < duration_s <= _LONGEST_SHELF_S:
             raise InputError("an alarm can be shelved for more than 0s and at most 30d")
         until_ms = self._lab.clock.now_ms() + round(duration_s * 1000)
         alarm = replace(self.get(alarm_id), state="shelved", shelved_until_ms=until_ms, owed=False)
@@ -90,7 +90,7 @@ class AlarmBook:
             if alarm.state == "shelved":
                 self.put(self._calling(alarm))
                 self._record(alarm, f"Back from the shelf ({alarm.kind}): {alarm.finding}")
-            elif alarm.cleared_ms and alarm.cleared_ms < now_ms - RECENT_MS and not alarm.owed:
+            elif alarm.cleared_ms and alarm.cleared_ms < now_ms - _RECENT_MS and not alarm.owed:
                 del self.alarms[alarm.id]
 
     def follow_clock_step(self, step_ms: int) -> None:
@@ -150,8 +150,8 @@ class AlarmBook:
     def _answer(self, alarm: Alarm, verb: str, actor: str, comment: str) -> Alarm:
         if alarm.cleared_ms is not None:
             raise ConflictError(f"alarm {alarm.id} has cleared already")
-        if len(comment) > LONGEST_COMMENT:
-            raise InputError(f"a comment may have at most {LONGEST_COMMENT} characters")
+        if len(comment) > _LONGEST_COMMENT:
+            raise InputError(f"a comment may have at most {_LONGEST_COMMENT} characters")
         # Text that the store would refuse must not hold up every later change.
         comment = comment.encode(errors="replace").decode()
         alarm = replace(alarm, actor=actor, comment=comment)

@@ -110,6 +110,21 @@ def test_hovering_at_the_edge_of_the_band_is_one_alarm():
     assert only("band", replayed(log)).cleared_ms is None
 
 
+def hovering_oven():
+    return OvenModel(70, noise_k=0.06, noise_time_s=1, cycling_k=0, daily_k=0)
+
+
+@pytest.mark.parametrize("offset_k", [0.99, -0.99])
+def test_an_oven_that_only_now_and_then_steps_over_the_edge_is_drift(offset_k):
+    log = simulate(hovering_oven(), 20 * HOUR, 5, step(MINUTE, offset_k))
+    only("drift", replayed(log))
+
+
+def test_hours_at_the_edge_do_not_delay_the_alarm_for_a_step():
+    log = simulate(hovering_oven(), 6 * HOUR, 10, lambda t: 1 if t < 5 * HOUR else 2)
+    assert 5 * HOUR < seconds(only("band", replayed(log)).raised_ms) <= 5 * HOUR + 5 * MINUTE
+
+
 @pytest.mark.parametrize("shape", DIP_SHAPES)
 @pytest.mark.parametrize("step_s", [5, MINUTE, 5 * MINUTE])
 @pytest.mark.parametrize("depth_k", [4, 15])
@@ -124,6 +139,21 @@ def test_a_second_door_during_the_recovery_is_quiet():
     assert not replayed(
         simulate(noisy_oven(), 2 * HOUR, offset=lambda t: first(t) + second(t))
     ).alarms
+
+
+@pytest.mark.parametrize(("height_k", "until_min", "raised_min"), [(1.3, 85, []), (2, 200, [80])])
+def test_a_slight_overshoot_after_a_door_is_quiet_but_a_step_is_not(
+    height_k, until_min, raised_min
+):
+    door, after = dip(HOUR, 12, 900, "linear"), step(75 * MINUTE, height_k, until_min * MINUTE)
+    result = replayed(simulate(quiet_oven(), 3 * HOUR, offset=lambda t: door(t) + after(t)))
+    assert [seconds(alarm.raised_ms) / MINUTE for alarm in result.alarms] == raised_min
+
+
+def test_a_slight_overshoot_after_a_door_alarms_if_it_lasts():
+    door, after = dip(HOUR, 12, 900, "linear"), step(75 * MINUTE, 1.3)
+    result = replayed(simulate(quiet_oven(), 3 * HOUR, offset=lambda t: door(t) + after(t)))
+    assert seconds(only("band", result).raised_ms) <= 95 * MINUTE
 
 
 def test_a_recovery_earns_grace_at_a_delay_of_seconds_too():
@@ -156,14 +186,20 @@ def test_a_dip_that_does_not_recover_alarms(fault, within_min):
         warm_up(47, 10 * MINUTE),
         warm_up(47, 90 * MINUTE),
         lambda t: min(t / 120 - 47, 0),
+        lambda t: min(t / 300 - 47, 0),
         lambda t: -47 * math.exp(-t / 600) * math.cos(t / 600),
     ],
-    ids=["quick", "slow", "ramp", "overshoot"],
+    ids=["quick", "slow", "ramp", "gentle ramp", "overshoot"],
 )
 def test_a_warm_up_is_an_event_and_no_alarm(course, step_s, resolution_k):
     log = simulate(noisy_oven(resolution_k=resolution_k), 10 * HOUR, step_s, course)
     result = replayed(log)
     assert (result.alarms, event_kinds(result)) == ([], ["warm-up"])
+
+
+def test_an_oven_that_is_cold_and_stays_so_alarms_after_the_delay():
+    log = simulate(quiet_oven(), HOUR, offset=step(0, -47))
+    assert seconds(only("band", replayed(log)).raised_ms) == 5 * MINUTE
 
 
 @pytest.mark.parametrize("short_by_k", [2, 10])
@@ -206,6 +242,19 @@ def test_a_control_sensor_drifting_from_its_reference(k_per_day):
     one_kelvin_s = DAY + DAY / abs(k_per_day)
     log = simulate(noisy_oven(doors_per_day=2), one_kelvin_s, 120, probe=ramp(DAY, k_per_day))
     assert ("above" if k_per_day > 0 else "below") in only("reference", replayed(log)).message
+
+
+def test_a_noisy_reference_that_falls_quickly_is_told_before_one_kelvin():
+    noise = OvenModel(0, seed=1, noise_k=0.15, noise_time_s=1, cycling_k=0, daily_k=0)
+    fault = ramp(2 * DAY, -1)
+    log = simulate(noisy_oven(), 3 * DAY, probe=lambda t: noise.temperature_c(t) + fault(t))
+    assert seconds(only("reference", replayed(log)).raised_ms) > 2.5 * DAY
+
+
+@pytest.mark.parametrize("offset_k", [0.9, -0.9])
+def test_a_reference_that_disagrees_from_the_start_is_told_after_an_hour(offset_k):
+    log = simulate(noisy_oven(), 3 * HOUR, probe=step(0, offset_k))
+    assert seconds(only("reference", replayed(log)).raised_ms) == HOUR
 
 
 def test_a_sudden_disagreement_with_the_reference_raises_and_clears_by_the_delay():

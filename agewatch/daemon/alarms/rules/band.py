@@ -3,7 +3,7 @@
 import math
 
 from agewatch.daemon.alarms.rules.base import Findings, Limits, Stopwatch, side
-from agewatch.daemon.alarms.rules.excursion import Cause, Excursion
+from agewatch.daemon.alarms.rules.excursion import EDGE_SHARE, Cause, Excursion
 from agewatch.units import format_span
 
 _RUNAWAY_K = 10.0
@@ -18,12 +18,14 @@ class BandRule:
         self._limits = limits
         self._findings = findings
         self._edge_k = limits.tolerance_k + _ROUNDING_K
+        self._near_k = EDGE_SHARE * self._edge_k
         self._runaway_k = max(_RUNAWAY_K - _ROUNDING_K, self._edge_k)
         self._new_target = new_target
         self._arrived = False
         self._runaway: bool | None = None  # unknown for an alarm that was open before a restart
         self._since_s = 0.0
-        self._overshoot_until_s = self._settled_s = self._cleared_s = -math.inf
+        self._overshoot_until_s = self._rebound_until_s = -math.inf
+        self._settled_s = self._cleared_s = -math.inf
         self._inside = Stopwatch()
         self._centred = Stopwatch()
 
@@ -39,7 +41,9 @@ class BandRule:
             return False
         if self.excursion is not None or abs(error_k) > self._edge_k:
             self._follow_excursion(now_s, value_c, error_k, noise_k)
-            return False
+            # An oven is not overdue while it hovers at the edge, so `drift` has to see it.
+            hovering = self.excursion is not None and self.excursion.hovering
+            return hovering and abs(error_k) < self._near_k and now_s >= self._settled_s
         self._arrived, self._new_target = True, False
         return now_s >= self._settled_s
 
@@ -61,7 +65,9 @@ class BandRule:
         excursion = self.excursion
         excursion.follow(now_s, depth_k, outside)
         runaway = error_k > self._runaway_k and excursion.cause != "cool-down"
-        if runaway or (outside and excursion.overdue(now_s, depth_k)):
+        # After a door, the heater may overshoot a little.
+        rebound = now_s < self._rebound_until_s and 0 < error_k < self._near_k
+        if runaway or (outside and not rebound and excursion.overdue(now_s, depth_k)):
             stalled = excursion.recovering and excursion.cause is not None
             self._raise(value_c, ", and has stopped approaching it" if stalled else "")
 
@@ -75,9 +81,13 @@ class BandRule:
     def _end(self, excursion: Excursion, now_s: float) -> None:
         limits = self._limits
         self.excursion = None
-        self._settle(now_s)
+        self._arrive()
+        if excursion.deepest_k >= self._near_k:
+            self._settle(now_s)
         if excursion.cause == "warm-up" and excursion.deep:
             self._overshoot_until_s = now_s + limits.door_s
+        elif excursion.cause == "door" and excursion.deep:
+            self._rebound_until_s = now_s + limits.door_s
         if excursion.cause in (None, "overshoot") or excursion.deepest_k < 2 * self._edge_k:
             return
         farthest_c = limits.target_c + excursion.deepest_k * (1 if excursion.hot else -1)
@@ -93,6 +103,8 @@ class BandRule:
         """The approach goes on inside the band, for a time that grows with the excursion's."""
         wait_s = min((now_s - self._since_s) / 2, _LONGEST_SETTLING_S)
         self._settled_s = max(self._settled_s, now_s + wait_s)
+
+    def _arrive(self) -> None:
         self._arrived, self._new_target = True, False
         self._inside.reset()
 
@@ -120,6 +132,7 @@ class BandRule:
         if self._has_returned(now_s, abs(error_k)):
             self._findings.clear("band", f"is back within {limits.band}, at {value_c:.1f} °C")
             self._cleared_s = now_s
+            self._arrive()
             self._settle(now_s)
 
     def _has_returned(self, now_s: float, depth_k: float) -> bool:

@@ -116,5 +116,30 @@ class Stopwatch:
         self._running = False
 
 
+class Tally:
+    """Like a stopwatch, but a break only counts back, so that noise does not start it afresh."""
+
+    def __init__(self) -> None:
+        self.since_s = 0.0
+        self._latest_s = 0.0
+        self._credit_s: float | None = None
+
+    def lasted(self, condition: bool, now_s: float, duration_s: float) -> bool:
+        step_s, self._latest_s = now_s - self._latest_s, now_s
+        if self._credit_s is None:
+            if not condition:
+                return False
+            self.since_s, self._credit_s = now_s, 0.0
+        elif condition:
+            self._credit_s += step_s
+        else:
+            self._credit_s = self._credit_s - step_s if self._credit_s > step_s else None
+            return False
+        return self._credit_s >= duration_s
+
+    def reset(self) -> None:
+        self._credit_s = None
+
+
 def side(offset_k: float) -> str:
     return "above" if offset_k > 0 else "below"

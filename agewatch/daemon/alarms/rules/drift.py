@@ -2,8 +2,8 @@
 
 import math
 
-from agewatch.daemon.alarms.rules.base import Findings, Limits, Stopwatch, side
-from agewatch.daemon.alarms.rules.history import DAY_S, OffsetHistory
+from agewatch.daemon.alarms.rules.base import Findings, Limits, Stopwatch, Tally, side
+from agewatch.daemon.alarms.rules.history import DAY_S, HOUR_S, OffsetHistory
 from agewatch.units import format_span
 
 _CLEAR_SHARE = 0.6  # of the limit
@@ -63,7 +63,7 @@ class ReferenceRule:
         self.history = OffsetHistory()
         self._limits = limits
         self._findings = findings
-        self._apart = Stopwatch()
+        self._apart = Tally()
         self._together = Stopwatch()
 
     def interrupt(self) -> None:
@@ -73,12 +73,7 @@ class ReferenceRule:
     def observe(self, now_s: float, controller_c: float, reference_c: float) -> None:
         limits, history = self._limits, self.history
         offset_k = reference_c - controller_c
-        if history.scatter_k is None:
-            far_k = 2 * limits.reference_k
-        else:
-            unusual_k = abs(history.usual_k) + 4 * history.scatter_k
-            far_k = max(_QUICK_SHARE * limits.reference_k, unusual_k)
-        far = abs(offset_k) > far_k
+        far = abs(offset_k) > self._far_k()
         # A probe near the door may feel an opening that the controller hardly does.
         apart = self._apart.lasted(far, now_s, limits.door_s if offset_k < 0 else limits.delay_s)
         together = self._together.lasted(abs(offset_k) < limits.reference_k, now_s, limits.delay_s)
@@ -89,12 +84,24 @@ class ReferenceRule:
             if together and self._calm(day_k):
                 predicate = f"agrees with its reference probe again, at {reference_c:.1f} °C"
                 self._findings.clear("reference", predicate)
+                self._apart.reset()
         elif apart:
             self._raise(self._apart.since_s, controller_c, offset_k, "")
         elif abs(day_k) > limits.reference_k:
             since_s, lasting_k, rate_k_per_day = history.course()
             rate = f", changing by {rate_k_per_day:+.2f} K a day" if rate_k_per_day else ""
             self._raise(since_s, controller_c, lasting_k, rate)
+        elif history.scatter_k is None and history.hours:  # too early for a day's mean
+            hour = history.hours[-1]
+            if abs(hour.mean_k) > _QUICK_SHARE * limits.reference_k:
+                self._raise(hour.middle_s - HOUR_S / 2, controller_c, hour.mean_k, "")
+
+    def _far_k(self) -> float:
+        """A difference between single readings that noise does not explain."""
+        history, limit_k = self.history, self._limits.reference_k
+        if history.scatter_k is None:
+            return 2 * limit_k
+        return max(_QUICK_SHARE * limit_k, abs(history.usual_k) + 4 * history.scatter_k)
 
     def _calm(self, day_k: float) -> bool:
         """Whether the slower evidence, if there is any, agrees that the difference has gone."""

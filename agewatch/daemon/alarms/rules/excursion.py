@@ -2,15 +2,17 @@
 
 from typing import Literal
 
-from agewatch.daemon.alarms.rules.base import Limits
+from agewatch.daemon.alarms.rules.base import Limits, Stopwatch
 
 Cause = Literal["door", "warm-up", "cool-down", "overshoot"]
 
 _FIRST_GAIN_K = 1.05  # more than the flicker of a controller that shows whole degrees
 _NEXT_GAIN_K = 0.25
 _NEXT_GAIN_SHARE = 0.005  # of the distance left
+EDGE_SHARE = 1.5  # of the tolerance: up to here, an oven is only at the edge of its band
 _SHALLOW_K = 2.0  # this close to the band, noise can hide a recovery
 _DEEP_DOUBT_SHARE = 0.6  # of a door's time: by then a deep dip has clearly turned
+_SLOWEST_START_K = 0.5  # what a warm-up or cool-down shows in the delay, however far it has to go
 _MOST_DIPS = 3
 _LONGEST_STALL_DELAYS = 12
 
@@ -28,8 +30,11 @@ class Excursion:
         self.recovering = False
         self._limits = limits
         self._noise_k = noise_k
+        self._deep_doubt_s = max(limits.delay_s, _DEEP_DOUBT_SHARE * limits.door_s)
         self._readings = 0
         self._readings_outside = 0
+        self._unbroken = Stopwatch()
+        self._outside_for_delay = False
         self._dips = 0
         self._begin_dip(now_s, abs(error_k))
 
@@ -44,9 +49,19 @@ class Excursion:
     def deep(self) -> bool:
         return self.deepest_k > self._limits.tolerance_k + _SHALLOW_K
 
+    @property
+    def ramping(self) -> bool:
+        return self.cause in ("warm-up", "cool-down")
+
+    @property
+    def hovering(self) -> bool:
+        """Whether the oven only steps outside now and then."""
+        return 2 * self._readings_outside < self._readings and not self._outside_for_delay
+
     def follow(self, now_s: float, depth_k: float, outside: bool) -> None:
         self._readings += 1
         self._readings_outside += outside
+        self._outside_for_delay = self._unbroken.lasted(outside, now_s, self._limits.delay_s)
         self.deepest_k = max(self.deepest_k, depth_k)
         if self._dips < _MOST_DIPS and self._dips_again(depth_k):
             self._begin_dip(now_s, depth_k)
@@ -65,7 +80,7 @@ class Excursion:
     def overdue(self, now_s: float, depth_k: float) -> bool:
         """Whether a reading outside the band, just followed, should raise the alarm."""
         limits = self._limits
-        if now_s - self.since_s < limits.delay_s or 2 * self._readings_outside < self._readings:
+        if now_s - self.since_s < limits.delay_s or self.hovering:
             return False
         if self.cause is None:
             return True
@@ -73,9 +88,7 @@ class Excursion:
             return False
         waited_s = now_s - self._dip_s
         shallow = depth_k <= limits.tolerance_k + _SHALLOW_K
-        doubt_s = (
-            limits.door_s if shallow else max(limits.delay_s, _DEEP_DOUBT_SHARE * limits.door_s)
-        )
+        doubt_s = limits.door_s if shallow else self._deep_doubt_s
         if self.recovering:
             return waited_s >= doubt_s and now_s - self._gained_s >= self._patience_s()
         return waited_s >= doubt_s or (waited_s >= limits.delay_s and self._flat(waited_s, depth_k))
@@ -88,11 +101,14 @@ class Excursion:
         """A slow oven takes its last steps slowly, so allow for the pace that it has shown."""
         delay_s = self._limits.delay_s
         earned_s = (self._gained_s - self.since_s) / 3
-        return max(delay_s, min(earned_s, _LONGEST_STALL_DELAYS * delay_s))
+        least_s = self._deep_doubt_s if self.ramping else delay_s
+        return max(least_s, min(earned_s, _LONGEST_STALL_DELAYS * delay_s))
 
     def _flat(self, waited_s: float, depth_k: float) -> bool:
         """Whether the dip has moved clearly less than even the slowest door would have."""
-        if depth_k < 1.5 * self._limits.tolerance_k:
+        if depth_k < EDGE_SHARE * self._limits.tolerance_k:
             return False
-        moved_k = self._mark_k - self._shallowest_k + 2 * self._noise_k
-        return moved_k < 0.6 * depth_k * waited_s / self._limits.door_s
+        moved_k = self._mark_k - self._shallowest_k
+        if self.ramping and moved_k > _SLOWEST_START_K:
+            return False
+        return moved_k + 2 * self._noise_k < 0.6 * depth_k * waited_s / self._limits.door_s

@@ -83,7 +83,7 @@ class OvenWatch(Watch):
         if reading.setpoint_c is not None:
             correction_k = 0.0 if reading.raw is None else value_c - reading.raw
             excursion = self._band.excursion
-            ramping = excursion is not None and excursion.cause in ("warm-up", "cool-down")
+            ramping = excursion is not None and excursion.ramping
             self._setpoint.observe(now_s, reading.setpoint_c, correction_k, ramping)
 
     def recall(
