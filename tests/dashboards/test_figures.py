@@ -8,7 +8,7 @@ from agewatch.analysis import METHODS, AgeingData, Threshold, fit
 from agewatch.analysis.plots import plot_data
 from agewatch.dashboards.figures import history_figure, study_figures
 from agewatch.dashboards.ticks import log_ticks
-from agewatch.units import YEAR_H
+from agewatch.units import YEAR_H, format_stated
 
 
 def fitted(use_c, method="auto"):
