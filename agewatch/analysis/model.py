@@ -38,11 +38,6 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def activation_energy_kj_mol(self) -> Estimate:
-        """R times the slope of ln(life) against 1/T."""
-
-    @property
-    @abstractmethod
     def parameters(self) -> Mapping[str, Any]:
         """The method's own constants."""
 
@@ -64,8 +59,9 @@ class Model(ABC):
     def value_at(self, temperature_c: float, time_h: float) -> Estimate:
         return Estimate.of(self.curve(temperature_c, np.array([time_h]))[0])
 
-    def energy_across_ovens(self) -> Estimate:
-        """The activation energy of a law whose Arrhenius plot is curved: that of its chord."""
+    @property
+    def activation_energy_kj_mol(self) -> Estimate:
+        """R times the slope of ln(life) against 1/T, from the coolest oven to the hottest."""
         ends_c = np.maximum(self.problem.cells.ovens_c[[0, -1]], self.coldest_c)
         rise = self.log_life(ends_c[0])[0] - self.log_life(ends_c[1])[0]
         return Estimate.of(

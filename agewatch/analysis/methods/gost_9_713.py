@@ -15,7 +15,7 @@ from agewatch.analysis.line import with_margin
 from agewatch.analysis.master import MasterCurve
 from agewatch.analysis.model import Model
 from agewatch.analysis.problem import Problem
-from agewatch.analysis.result import CannotFitError, Estimate
+from agewatch.analysis.result import CannotFitError
 
 _DEFAULT_LEVELS = 4
 
@@ -42,10 +42,6 @@ class CombinedCurve(Model):
 
     def curve(self, temperature_c: float, time_h: Floats) -> Floats:
         return self.master.at(time_h, self._log_scale(temperature_c))
-
-    @property
-    def activation_energy_kj_mol(self) -> Estimate:
-        return Estimate.of(self.energy)
 
     @property
     def parameters(self) -> Mapping[str, Any]:

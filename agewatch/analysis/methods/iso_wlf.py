@@ -12,7 +12,7 @@ from agewatch.analysis.line import with_margin
 from agewatch.analysis.master import MasterCurve, monotone_knots
 from agewatch.analysis.model import Model
 from agewatch.analysis.problem import Problem
-from agewatch.analysis.result import CannotFitError, Estimate
+from agewatch.analysis.result import CannotFitError
 from agewatch.analysis.shifting import POLE_MARGIN_K, Wlf, slide_together
 
 
@@ -48,10 +48,6 @@ class WlfModel(Model):
 
     def curve(self, temperature_c: float, time_h: Floats) -> Floats:
         return self.master.at(time_h, self._log_shift(temperature_c))
-
-    @property
-    def activation_energy_kj_mol(self) -> Estimate:
-        return self.energy_across_ovens()
 
     @property
     def parameters(self) -> Mapping[str, Any]:

@@ -17,7 +17,7 @@ from agewatch.analysis.model import Model
 from agewatch.analysis.pooled.frame import log_hours
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.remaining import Remaining
-from agewatch.analysis.result import CannotFitError, Estimate
+from agewatch.analysis.result import CannotFitError
 from agewatch.types import InputError
 
 _ACCEPTED_PCT = 10.0
@@ -98,10 +98,6 @@ class Kuzminsky(Model):
             )
         growth = np.expm1(np.minimum(alpha * constants[0] * days * inside, 3))
         return np.asarray(self.remaining.value(log_share + growth) - constants[1] * inside)
-
-    @property
-    def activation_energy_kj_mol(self) -> Estimate:
-        return self.energy_across_ovens()
 
     @property
     def parameters(self) -> Mapping[str, Any]:
