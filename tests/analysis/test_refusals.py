@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from agewatch.analysis import AgeingData, CannotFitError, Fit, Threshold, compare, fit
 from agewatch.analysis.plots import plot_data
 from agewatch.types import InputError
-from tests.support.ageing import made_up, silicone, true_life_h
+from tests.support.ageing import EXAMPLES, made_up, silicone, true_life_h
 
 HALF = Threshold(retention=50)
 
@@ -104,8 +104,9 @@ def test_the_types_and_method_names_need_no_scipy():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_every_public_name_resolves():
+def test_every_public_name_resolves_and_is_in_the_manual():
     from agewatch import analysis
 
-    assert all(getattr(analysis, name) for name in analysis.__all__)
+    manual = (EXAMPLES.parent / "docs" / "python-api.md").read_text(encoding="utf-8")
+    assert all(getattr(analysis, name) and f"`{name}" in manual for name in analysis.__all__)
     assert not hasattr(analysis, "nothing")
