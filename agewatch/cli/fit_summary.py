@@ -43,12 +43,12 @@ def summarise(
     if not fits:
         reasons = dict.fromkeys(map(str, results.values()))
         lines = [f"{path}: no method can run", *(x for r in reasons for x in paragraph("  ", r))]
-    elif len(results) == 1:
-        lines = [*_heading(path, fits[0]), "", *_figures(fits[0], predictions)]
-        lines += ["", *_checks(fits[0], "Checks"), *_remarks(fits[0])]
     else:
-        lines = [*_heading(path, fits[0]), "", *_comparison(results, fits, predictions)]
-        lines += ["", *_checks(fits[0], f"Checks of {fits[0].method}"), *_remarks(fits[0])]
+        first, alone = fits[0], len(results) == 1
+        body = _figures(first, predictions) if alone else _comparison(results, fits, predictions)
+        checks = _checks(first, "Checks" if alone else f"Checks of {first.method}")
+        lines = [*_heading(path, first), "", *_bend_warning(first), *body, ""]
+        lines += [*checks, *_remarks(first)]
     return "\n".join(printable(line).rstrip() for line in lines)
 
 
@@ -61,11 +61,28 @@ def _heading(path: Path, fit: "Fit") -> list[str]:
     ]
 
 
+def _bend_warning(fit: "Fit") -> list[str]:
+    """Above the figures, since a bend can put even the lower bound beyond the true life."""
+    if not (cool_end := fit.parameters.get("cool_end")):
+        return []
+    life_h = cool_end["life_h"]
+    text = (
+        "The Arrhenius plot flattens at the cool end, so a life from all ovens may be far too "
+        "long, and so may its lower bound. Go by the two coolest ovens: "
+        f"{format_life(life_h.estimate)} at {fit.use_temperature_c:g} °C, "
+        f"and at least {format_life(life_h.lower)}."
+    )
+    return [*paragraph("WARNING: ", text), ""]
+
+
 def _figures(fit: "Fit", predictions: Sequence[tuple[float, float]]) -> list[str]:
     share = f"{100 * fit.confidence:g} %"
+    lives = {f"Life at {fit.use_temperature_c:g} °C": fit.life_h}
+    if cool_end := fit.parameters.get("cool_end"):
+        lives["  by the two coolest ovens"] = cool_end["life_h"]
     rows = [
         [f"Method: {fit.method}", "estimate", f"at least ({share})", f"at most ({share})"],
-        [f"Life at {fit.use_temperature_c:g} °C", *cells(fit.life_h, format_life)],
+        *([label, *cells(life_h, format_life)] for label, life_h in lives.items()),
         [f"Max. temperature for {fit.horizon_h:,.6g} h", *cells(fit.max_temperature_c, _celsius)],
         ["Activation energy", *cells(fit.activation_energy_kj_mol, _energy)],
         *([_exposure(c, h), *cells(fit.value_at(c, h), three_digits)] for c, h in predictions),

@@ -101,6 +101,13 @@ def test_a_flatter_cool_end_gives_its_own_life():
     assert cool_end["life_h"]["estimate"] < result.life_h.lower
 
 
+def test_the_cool_end_gives_no_life_for_use_among_the_hotter_ovens():
+    data = made_up(life_h=lambda c: true_life_h(c) * np.where(c < 80, 0.65, 1), scatter=0.02)
+    result = fit(data, HALF, 100)
+    assert check(result, "linearity").status != "pass"
+    assert "cool_end" not in result.parameters
+
+
 def test_curves_of_different_shape_do_not_superpose():
     data = made_up(scatter=0.02)
     lives = data.time_h / true_life_h(data.temperature_c)

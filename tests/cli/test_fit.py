@@ -1,10 +1,13 @@
 import json
 
+import numpy as np
 import pytest
 from pytest import approx
 
-from agewatch.analysis import METHODS
-from tests.support.ageing import EXAMPLES
+from agewatch.analysis import METHODS, Threshold, fit
+from agewatch.cli.fit_summary import summarise
+from agewatch.units import format_life
+from tests.support.ageing import EXAMPLES, made_up, true_life_h
 
 K15 = EXAMPLES / "k15-elongation.csv"
 SILICONE = EXAMPLES / "silicone-compression-set.csv"
@@ -37,8 +40,17 @@ def test_the_summary_is_short_and_reports_are_written(run_cli, tmp_path):
     done = run_cli("fit", K15, *HALF_AT_25, "--report", tmp_path / "report.html")
     assert done.returncode == 0, done.stderr
     assert "Life at 25 °C" in done.stdout and "WARN  threshold-reached" in done.stdout
-    assert len(done.stdout.splitlines()) < 25
+    assert len(done.stdout.splitlines()) < 25 and "two coolest" not in done.stdout
     assert "k15-elongation.csv" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("methods", [["auto"], ["auto", "kuzminsky"]])
+def test_a_bent_arrhenius_plot_puts_the_cool_end_life_first(methods):
+    data = made_up(life_h=lambda c: true_life_h(c) * np.where(c < 80, 0.65, 1), scatter=0.02)
+    fits = {method: fit(data, Threshold(retention=50), 45, method=method) for method in methods}
+    text = " ".join(summarise(K15, fits, []).split())
+    cool_end_h = fits["auto"].parameters["cool_end"]["life_h"]
+    assert text.index("WARNING") < text.index(format_life(cool_end_h.lower)) < text.index("Method")
 
 
 def test_all_methods_get_a_line_or_a_reason(run_cli):

@@ -34,6 +34,8 @@ class Examination:
         """The life by the two coolest ovens, where the Arrhenius plot flattens towards them."""
         if self._bend is None or not self._bend.flattens:
             return None
+        if use_temperature_c > self.problem.cells.ovens_c[1]:
+            return None  # carried upwards, their flatter line would overstate the life
         return extrapolating.cool_end(self.problem, use_temperature_c)
 
     @cached_property

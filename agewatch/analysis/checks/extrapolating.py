@@ -89,7 +89,7 @@ def linearity(problem: Problem, bend: Bend | None, cool: CoolEnd | None) -> Chec
             "Add cooler and intermediate temperatures."
         )
         return Check("linearity", status, message)
-    if bend.chance_any < _CHANCE_OTHER:
+    if bend.flattens or bend.chance_any < _CHANCE_OTHER:
         message = (
             "The Arrhenius plot is not straight: the mechanism changes, or an oven was off its "
             "temperature. Check the ovens' calibration, and add intermediate temperatures."
