@@ -14,7 +14,7 @@ from agewatch.analysis.crossing import has_passed
 from agewatch.analysis.decisions.temperatures import OVEN_RANGE_C, STEP_K
 from agewatch.analysis.design import Pull, expected_life
 from agewatch.analysis.methods.auto import PooledModel
-from agewatch.analysis.result import CannotFitError, Estimate, Fit
+from agewatch.analysis.result import CannotFitError, Check, Estimate, Fit
 from agewatch.units import YEAR_H, format_life
 
 _REACH = 1.7  # no pull is proposed beyond this multiple of the time to threshold
@@ -62,18 +62,16 @@ class Option:
     @property
     def action(self) -> str:
         last = self.pulls[-1]
-        age = format_life(last.time_h)
+        age, at = format_life(last.time_h), f"at {last.temperature_c:g} °C"
+        specimens = wording.counted(last.specimens, "specimen")
         if self.kind == "unaged":
-            return f"Test {last.specimens} more unaged specimens"
+            return f"Test {wording.counted(last.specimens, 'more unaged specimen')}"
         if self.kind == "temperature":
-            return (
-                f"Add an oven at {last.temperature_c:g} °C, with {len(self.pulls)} pulls of "
-                f"{last.specimens} over {age}"
-            )
+            return f"Add an oven {at}, with {len(self.pulls)} pulls of {specimens} over {age}"
         if self.wait_h == last.time_h:
-            return f"Age {last.specimens} fresh specimens at {last.temperature_c:g} °C for {age}"
+            return f"Age {wording.counted(last.specimens, 'fresh specimen')} {at} for {age}"
         when = f"in {format_life(self.wait_h)}" if self.wait_h else "now"
-        return f"Pull {last.specimens} specimens at {last.temperature_c:g} °C {when}, aged {age}"
+        return f"Pull {specimens} {at} {when}, aged {age}"
 
     @property
     def message(self) -> str:
@@ -162,10 +160,17 @@ def advise(
 
 
 def _cautions(fit: Fit) -> tuple[str, ...]:
-    failed = [check.id for check in fit.checks if check.status == "fail"]
-    if not failed:
-        return ()
-    return (f"A tighter bound will not mend the failed checks: {wording.listed(failed)}.",)
+    cautions = [bend.message] if (bend := _bend(fit)) else []
+    if failed := [check.id for check in fit.checks if check.status == "fail"]:
+        cautions.append(
+            f"A tighter bound will not mend the failed checks: {wording.listed(failed)}."
+        )
+    return tuple(cautions)
+
+
+def _bend(fit: Fit) -> Check | None:
+    """The check of the Arrhenius plot's straightness, if it objects."""
+    return next((c for c in fit.checks if c.id == "linearity" and c.status != "pass"), None)
 
 
 @dataclass(frozen=True)
@@ -240,7 +245,7 @@ def _new_ovens(scale: _Scale, ovens: Sequence[OvenOutlook], within_h: float) -> 
     """The best cooler, intermediate and hotter oven that would reach the threshold in time."""
     running_c = np.array([oven.temperature_c for oven in ovens])
     # Where the Arrhenius plot bends, a hotter oven would only tighten a wrong bound.
-    bends = any(check.id == "linearity" and check.status != "pass" for check in scale.fit.checks)
+    bends = _bend(scale.fit) is not None
     best: dict[int, Option] = {}
     for c in map(float, OVEN_RANGE_C):
         distance_k = np.abs(running_c - c).min()

@@ -4,9 +4,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from agewatch.analysis import Threshold, fit
+from agewatch.analysis import Check, Threshold, fit
 from agewatch.analysis.decisions.advice import advise
 from benchmarks.advice import SCENARIOS, measure
+from tests.support.ageing import made_up
 from tests.support.decisions import aged, elongation, true_life_h
 
 
@@ -79,6 +80,17 @@ def test_no_hotter_oven_is_proposed_where_the_arrhenius_plot_bends():
     quicker_when_cool = np.where(straight.temperature_c == 60, 0.55, 1)
     assert hotter_is_proposed(straight)
     assert not hotter_is_proposed(replace(straight, time_h=straight.time_h * quicker_when_cool))
+
+
+def test_a_bend_that_only_warns_is_not_hidden_behind_a_tighter_bound(running):
+    warning = Check("linearity", "warn", "The Arrhenius plot flattens.")
+    assert warning.message in advise(replace(running, checks=(warning,))).summary
+
+
+def test_a_single_specimen_is_not_plural():
+    single = fit(made_up(specimens=1, scatter=0.02), Threshold(retention=50), 45)
+    actions = [each.action for inside in (None, {}) for each in advise(single, inside).options]
+    assert all("specimen" in action and "specimens" not in action for action in actions)
 
 
 def test_a_failed_check_is_not_hidden_behind_a_tighter_bound(data):
