@@ -14,6 +14,7 @@ from agewatch.analysis.checks.coverage import (
 from agewatch.analysis.data import Floats
 from agewatch.analysis.decisions.temperatures import (
     CHANGEOVER_H,
+    changeover_h,
     choose_temperatures,
     least_duration_h,
     share_ovens,
@@ -96,7 +97,7 @@ def _runs(wish: Wish, oven: int, temperatures: list[int], working_h: Floats) -> 
         if len(ages_h) <= wish.pulls:
             raise _too_short(wish)
         load_h, ages_h = float(ages_h[0]), ages_h[1:] - ages_h[0]
-        available_h = max(ages_h[-1] - CHANGEOVER_H * (len(to_come_h) - 1), ages_h[0])
+        available_h = max(ages_h[-1] - changeover_h(wish) * (len(to_come_h) - 1), ages_h[0])
         last_h = to_come_h[0] * min(_BEST_REACH, available_h / sum(to_come_h))
         times_h = _pull_times(wish, last_h, to_come_h[0], ages_h)
         runs.append(Run(temperature_c, oven, to_come_h[0], load_h, times_h))

@@ -21,9 +21,11 @@ _LEAST_GAP_K = 10  # closer ovens say little about the slope
 def choose_temperatures(wish: Wish) -> tuple[int, ...]:
     """The best set, coolest first. If none keeps every limit, the one that strays least."""
     threshold_h = {c: wish.threshold_h(c) for c in OVEN_RANGE_C}
+    pause_h = changeover_h(wish)
 
     def merit(chosen: tuple[int, ...]) -> tuple[float, ...]:
-        overrun = max(1.0, hours_needed(chosen, threshold_h, wish.ovens) / wish.duration_h)
+        needed_h = _hours_needed(chosen, threshold_h, wish.ovens, pause_h)
+        overrun = max(1.0, needed_h / wish.duration_h)
         crowded = sum(hotter - cooler < _LEAST_GAP_K for cooler, hotter in pairwise(chosen))
         straying = _straying(chosen, threshold_h, wish)
         return overrun, straying, crowded, -len(chosen), _width(chosen, wish)
@@ -38,11 +40,16 @@ def share_ovens(temperatures: Sequence[int], ovens: int) -> list[list[int]]:
     return [*([c] for c in temperatures[:alone]), list(temperatures[alone:])[::-1]]
 
 
-def hours_needed(
-    temperatures: Sequence[int], threshold_h: Mapping[int, float], ovens: int
+def changeover_h(wish: Wish) -> float:
+    """The pause between two runs in one oven. Pauses must leave a short study time to age in."""
+    return min(CHANGEOVER_H, wish.duration_h / 4)
+
+
+def _hours_needed(
+    temperatures: Sequence[int], threshold_h: Mapping[int, float], ovens: int, pause_h: float
 ) -> float:
     return max(
-        _LEAST_REACH * sum(threshold_h[c] for c in turn) + CHANGEOVER_H * (len(turn) - 1)
+        _LEAST_REACH * sum(threshold_h[c] for c in turn) + pause_h * (len(turn) - 1)
         for turn in share_ovens(temperatures, ovens)
     )
 
@@ -52,7 +59,7 @@ def least_duration_h(wish: Wish) -> float | None:
     threshold_h = {c: wish.threshold_h(c) for c in OVEN_RANGE_C}
     return min(
         (
-            hours_needed(chosen, threshold_h, wish.ovens)
+            _hours_needed(chosen, threshold_h, wish.ovens, CHANGEOVER_H)
             for chosen in _candidates(min(wish.ovens, _COUNTS[0]))
             if not _straying(chosen, threshold_h, wish)
         ),

@@ -39,6 +39,11 @@ def test_standard_temperatures_are_preferred():
     assert result.problems == ()
 
 
+def test_one_oven_for_a_week_is_not_driven_to_its_hottest():
+    result = plan(ovens=1, duration="1w")
+    assert result.problems and all(run.threshold_h > 2 for run in result.runs)
+
+
 def test_the_study_as_planned_passes_the_checks_and_gets_the_bound_promised():
     result = plan()
     cells = [(23, 0), *((run.temperature_c, h) for run in result.runs for h in run.times_h)]
