@@ -39,6 +39,12 @@ def _checked_duration(text: str) -> str:
     return text
 
 
+def _checked_pair(ends: object) -> object:
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise ValueError("give the coldest and the hottest temperature, such as [-10, 25]")
+    return ends
+
+
 Celsius = Annotated[float, Field(ge=-200, le=600, strict=True)]
 DurationText = Annotated[str, BeforeValidator(str), AfterValidator(_checked_duration)]
 Histogram = Annotated[
@@ -53,7 +59,7 @@ class Exposure(Entry):
     name: str = Field("", max_length=200)
     duration: DurationText
     temperature_c: Celsius | None = None
-    range_c: tuple[Celsius, Celsius] | None = None
+    range_c: Annotated[tuple[Celsius, Celsius], BeforeValidator(_checked_pair)] | None = None
     histogram: Histogram | None = None  # pairs of °C and time there, in any unit
 
     @model_validator(mode="after")

@@ -84,6 +84,7 @@ def test_a_range_agrees_with_the_ten_published_bins():
         ({"duration": "5d"}, "exactly one of"),
         ({"duration": "5d", "temperature_c": 20, "range_c": [0, 9]}, "exactly one of"),
         ({"duration": "5d", "range_c": [30, 10]}, r"write \[10, 30\]"),
+        ({"duration": "5d", "range_c": [30]}, "range_c: give the coldest and the hottest"),
         ({"duration": "5d", "temperature_c": -300}, "temperature_c"),
         ({"duration": "5d", "temperature_c": True}, "temperature_c"),
         ({"duration": "5d", "temperature_c": math.nan}, "temperature_c"),
