@@ -17,6 +17,7 @@ MOST_ROWS = 1_000_000
 COLDEST_C, HOTTEST_C = -200.0, 1500.0
 LONGEST_H = 1e12
 _LARGEST_VALUE = 1e30
+_FINITE = f"a finite number within ±{_LARGEST_VALUE:g}"
 
 # Column: how a message names it, and its lowest and highest value.
 _COLUMNS = {
@@ -61,7 +62,7 @@ class AgeingData:
         if count > MOST_ROWS:
             raise InputError(f"{count:,} results are too many: a fit takes at most {MOST_ROWS:,}")
         if initial is not None and not abs(initial) <= _LARGEST_VALUE:
-            raise InputError(f"the initial value must be a finite number, not {initial}")
+            raise InputError(f"the initial value must be {_FINITE}, not {initial}")
         columns = (temperature_c, time_h, value, temperature_sd_k, time_relative_sd)
         for key, column in zip(_COLUMNS, columns, strict=True):
             object.__setattr__(self, key, _checked_column(key, column, count))
@@ -109,7 +110,7 @@ class Threshold:
         if len(given) != 1:
             raise InputError("give exactly one of a threshold, a retention and a change")
         if not abs(given[0]) <= _LARGEST_VALUE:
-            raise InputError(f"the threshold must be a finite number, not {given[0]}")
+            raise InputError(f"the threshold must be {_FINITE}, not {given[0]}")
         if self.retention is not None and (self.retention <= 0 or self.retention == 100):
             raise InputError("the retention is a percentage above 0, other than 100, such as 50")
         if self.change == 0:
@@ -162,6 +163,6 @@ def check_question(use_temperature_c: float, horizon_h: float, confidence: float
         raise InputError(f"the horizon must be above 0 and at most {LONGEST_H:g} h")
     if not 0.5 < confidence <= 0.9999:
         raise InputError(
-            f"the confidence is {confidence:g}, but must be above 0.5 and at most 0.9999, "
+            f"the confidence is {confidence:.15g}, but must be above 0.5 and at most 0.9999, "
             "such as 0.95"
         )

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from agewatch.analysis.cells import MOST_TIMES
 from agewatch.analysis.checks import Examination
 from agewatch.analysis.data import AgeingData, MethodOptions, Threshold, check_question
@@ -9,6 +11,8 @@ from agewatch.analysis.methods import METHODS, check_method, load_method
 from agewatch.analysis.problem import Problem
 from agewatch.analysis.refusals import refuse_hopeless
 from agewatch.analysis.result import CannotFitError, Fit
+
+_INITIAL_TOLERANCE = 0.1  # of the whole change
 
 
 def fit(
@@ -110,6 +114,13 @@ def _notes_on_data(problem: Problem) -> list[str]:
     notes = []
     if problem.stated_initial is None and not problem.shortage:
         notes.append("There are no unaged results: the initial value is estimated from the curves.")
+    stated, measured = data.initial, problem.unaged_mean
+    tolerance = _INITIAL_TOLERANCE * np.ptp(cells.mean)
+    if stated is not None and measured is not None and abs(stated - measured) > tolerance:
+        notes.append(
+            f"The stated initial value, {stated:g}, is used although the unaged results "
+            f"average {measured:.4g}: check it."
+        )
     if len(set(data.temperature_c[aged].tolist())) > len(cells.ovens_c):
         notes.append("Temperatures within 1 K of each other count as one oven.")
     if len(set(zip(cells.of_row.tolist(), data.time_h.tolist(), strict=True))) > len(cells.mean):

@@ -54,17 +54,21 @@ class Problem:
         trend += sum(_trend(series.time_h, series.mean) for series in self.series) * 2
         return trend > 0
 
+    @property
+    def unaged_mean(self) -> float | None:
+        return float(self.cells.mean[0]) if self.cells.oven[0] == UNAGED else None
+
     @cached_property
     def fixed_initial(self) -> float | None:
         """The initial value where it is not a measurement: given, or the 0 of a set."""
-        if self.data.initial is None and self._named_set and self._unaged_mean is None:
+        if self.data.initial is None and self._named_set and self.unaged_mean is None:
             return 0.0
         return self.data.initial
 
     @property
     def stated_initial(self) -> float | None:
         """The initial value as given or measured, if it was."""
-        return self._unaged_mean if self.fixed_initial is None else self.fixed_initial
+        return self.unaged_mean if self.fixed_initial is None else self.fixed_initial
 
     @property
     def initial(self) -> float:
@@ -137,10 +141,6 @@ class Problem:
         shapes = candidates((PIVOT - start_at) / (end_at - start_at) if bounded else None)
         frame = Frame(self.cells, scale)
         return fit_pooled(frame, shapes, self.fixed_initial, free_ovens=free_ovens)
-
-    @property
-    def _unaged_mean(self) -> float | None:
-        return float(self.cells.mean[0]) if self.cells.oven[0] == UNAGED else None
 
     @cached_property
     def _named_set(self) -> bool:

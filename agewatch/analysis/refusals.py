@@ -1,5 +1,7 @@
 """Data from which no method can honestly give a life-time."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import fdtrc
 
@@ -44,6 +46,13 @@ def _require_change(problem: Problem) -> None:
     # With the ovens free as well, so that ovens out of order are not mistaken for noise.
     if _shows_change(problem.pooled) or _shows_change(problem.superposed):
         return
+    if (stated := problem.data.initial) is not None:
+        free = replace(problem, data=replace(problem.data, initial=None))
+        if _shows_change(free.pooled):
+            raise CannotFitError(
+                f"the stated initial value, {stated:g}, does not fit the results, which start "
+                f"from about {three_digits(free.initial)}: check it and its unit"
+            )
     raise CannotFitError(
         "the results show no steady change beyond their scatter yet: age for longer or hotter, "
         "or follow a property that changes more, and in one direction"
@@ -79,6 +88,10 @@ def _require_threshold_ahead(problem: Problem) -> None:
         raise CannotFitError(
             "the property starts at about 0 or below, so a retention has no meaning: "
             "give the threshold as a value"
+        )
+    if problem.threshold.value is not None and problem.threshold.value > problem.limits[1]:
+        raise CannotFitError(
+            f"a set cannot pass {problem.limits[1]:g} %: give a threshold such as 80"
         )
     if problem.shortage and problem.stated_initial is None:
         return

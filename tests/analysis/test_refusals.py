@@ -50,6 +50,24 @@ def test_a_set_has_no_retention(name):
         fit(silicone(name), Threshold(retention=200), 20)
 
 
+def test_a_set_cannot_pass_100():
+    with pytest.raises(CannotFitError, match="cannot pass 100 %"):
+        fit(silicone(), Threshold(120), 20)
+
+
+def test_an_initial_value_in_the_wrong_unit_is_blamed():
+    with pytest.raises(CannotFitError, match=r"initial value, 100, does not fit .* about 500"):
+        fit(made_up(initial=100), HALF, 40)
+    with pytest.raises(CannotFitError, match="no steady change"):
+        fit(made_up(lambda lives: 500 + 0 * lives, scatter=0.05, initial=500), HALF, 40)
+
+
+@pytest.mark.parametrize(("initial", "noted"), [(505, False), (560, True)])
+def test_an_initial_value_at_odds_with_the_unaged_results_is_noted(initial, noted):
+    notes = fit(made_up(initial=initial), HALF, 40, checks=False).notes
+    assert any("unaged results average 500" in note for note in notes) == noted
+
+
 @pytest.mark.parametrize(
     ("attempt", "words"),
     [
