@@ -20,6 +20,7 @@ from agewatch.types import InputError
 
 Axis = Literal["frequency_hz", "time_s"]
 
+_LEAST_FOR_WLF = 3  # temperatures
 _FLAT_SLOPE = 0.02  # decades of value for each decade along the axis
 
 
@@ -82,8 +83,12 @@ def superpose(
     slides, apart = slide_together([*curves.values()])
     direction = -1 if axis == "frequency_hz" else 1
     reference_c, log10_at = _from_reference(kept_c, direction * slides, reference_c)
-    wlf = Wlf.through(kept_c, log10_at, reference_c) if len(kept_c) > 2 else None
-    line = Line.through(inverse_kelvin(kept_c), math.log(10) * log10_at)
+    # No law follows a curve that is slower than the next colder one, and it would bend the fit.
+    slower = np.diff(log10_at, prepend=np.inf) > 0
+    left_out = slower & (np.count_nonzero(~slower) >= _LEAST_FOR_WLF)
+    law_c, law_log10_at = kept_c[~left_out], log10_at[~left_out]
+    wlf = Wlf.through(law_c, law_log10_at, reference_c) if len(law_c) >= _LEAST_FOR_WLF else None
+    line = Line.through(inverse_kelvin(law_c), math.log(10) * law_log10_at)
 
     rows = np.isin(group, [*curves])
     reduced = log_x[rows] - direction * log10_at[np.searchsorted([*curves], group[rows])]
@@ -93,7 +98,8 @@ def superpose(
         "Left out, with no change to slide": np.setdiff1d(groups_c, kept_c),
         "Extrapolated, since the curve does not overlap the next colder one": kept_c[apart],
         "Poorly determined, since the curve is nearly flat": kept_c[flat],
-        "Out of order, being slower than the next colder curve": kept_c[1:][np.diff(log10_at) > 0],
+        "Out of order, being slower than the next colder curve": kept_c[slower],
+        "Left out of the WLF and Arrhenius fits for that reason": kept_c[left_out],
     }
     notes = [f"{why}: {wording.temperatures(c)}." for why, c in doubts.items() if len(c)]
     if caveat := (wlf.caveat if wlf else "WLF constants need three temperatures."):

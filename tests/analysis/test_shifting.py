@@ -39,6 +39,12 @@ def test_known_shifts_are_recovered(c1, c2, axis, power):
     assert along_master.min() > -0.01
 
 
+def test_a_curve_out_of_order_does_not_bend_the_laws():
+    result = sweep(lambda c: wlf(c) + (c == TEMPERATURES_C[-1]))
+    assert result.wlf.constants == approx({"c1": 8, "c2": 120}, 0.03)
+    assert any("Left out of the WLF" in note for note in result.notes)
+
+
 def test_arrhenius_shifts_give_their_energy():
     result = sweep(lambda c: -log_acceleration(c, 20, 120) / np.log(10))
     assert result.activation_energy_kj_mol == approx(120, 0.005)
