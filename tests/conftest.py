@@ -21,6 +21,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """Put the tests that need a longer timeout where each of four workers begins."""
+    long = [item for item in items if item.get_closest_marker("timeout")]
+    items[:] = [item for item in items if item not in long]
+    share = (len(items) + len(long)) // 4 + 1
+    for number, item in enumerate(long):
+        items.insert(number % 4 * share, item)
+
+
 def _fail_if_skipped_in_ci(report):
     if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"
