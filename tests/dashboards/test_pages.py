@@ -95,6 +95,31 @@ def test_a_life_time_with_a_failed_check_is_not_offered_as_reliable(client, lab)
     assert "Required: 1 year." in page
 
 
+def test_a_bent_arrhenius_plot_is_judged_by_its_cool_end(client, lab):
+    study = {"name": "bent", "property": "elongation", "retention": 50, "use_temperature_c": 50}
+    client.post("/api/studies", json=study)
+    noise = np.random.default_rng(1)
+    rows = [
+        {"temperature_c": c, "time_h": share * life_h, "value": noise.normal(500, 10) / 2**share}
+        for c, life_h in {70: 2350, 80: 1175, 90: 505, 100: 227}.items()
+        for share in np.repeat([0, 0.3, 0.6, 0.9, 1.2, 1.5], 4).tolist()
+    ]
+    client.post("/api/studies/bent/results", json=rows)
+    Refitter(lab).refit_changed()
+    fit = client.get("/api/studies/bent").json()["fit"]
+    assert fit["status"] == "warn", fit["checks"]
+
+    between_h = (fit["life_h"]["lower"] + fit["parameters"]["cool_end"]["life_h"]["lower"]) / 2
+    client.patch("/api/studies/bent", json={"required_life_h": between_h})
+    Refitter(lab).refit_changed()
+    assert client.get("/api/studies/bent").json()["fit"]["meets_required_life"] is False
+    assert "two coolest ovens" in lab.troubles.current()["life", "bent"]
+    assert "this life-time. The Arrhenius plot flattens" in text_of(client.get("/studies/bent"))
+    report = text_of(client.get("/api/studies/bent/report.html"))
+    assert "not reliable. The Arrhenius plot flattens" in report
+    assert "two coolest ovens falls short" in report
+
+
 def test_a_pulled_batch_counts_as_tested_once_it_has_results(client, lab):
     study = {"name": "s", "property": "elongation", "retention": 50, "use_temperature_c": 25}
     client.post("/api/studies", json=study)

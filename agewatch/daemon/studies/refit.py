@@ -2,15 +2,16 @@
 
 import logging
 import threading
+from collections.abc import Mapping
 from dataclasses import replace
-from sqlite3 import Connection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from agewatch import __version__
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies import fitting
 from agewatch.daemon.studies.inputs import Inputs, gather
 from agewatch.daemon.studies.ledger import open_ledger
+from agewatch.daemon.studies.verdict import cautious_life_h
 from agewatch.daemon.worker import WorkerError
 from agewatch.store import events, fits, studies
 from agewatch.store.fits import FitRecord, StoredFit
@@ -137,12 +138,8 @@ class Refitter:
                     kept = " The life-time shown is stale." if good else ""
                     cause = (last.error or "").rstrip(".")
                     failures.append(f"The refit of {prop.name} failed: {cause}.{kept}")
-                if good and _falls_short(conn, study, good):
-                    shortfalls.append(
-                        f"The lower bound on the life by {prop.name} is {format_life(good.lower_h)}"
-                        f" (estimate {format_life(good.life_h)}), under the required "
-                        f"{format_stated(study.required_life_h or 0)}."
-                    )
+                if good and (shortfall := _shortfall(study, fits.result(conn, good))):
+                    shortfalls.append(f"The lower bound on the life by {prop.name} {shortfall}.")
         for kind, sentences in (("refit", failures), ("life", shortfalls)):
             if sentences:
                 self._lab.troubles.report(
@@ -165,14 +162,20 @@ def _succeeded(attempt: FitRecord, outcome: fitting.Outcome) -> FitRecord:
     )
 
 
-def _falls_short(conn: Connection, study: Study, fit: StoredFit) -> bool:
+def _shortfall(study: Study, result: Mapping[str, Any]) -> str:
     """A young study's lower bound is low for want of data, so it gets the benefit of the doubt."""
-    checks = fits.result(conn, fit)["checks"]
-    coverage = {check["status"] for check in checks if check["id"] in _ENOUGH_DATA_CHECKS}
+    life_h = cautious_life_h(result)
+    coverage = {check["status"] for check in result["checks"] if check["id"] in _ENOUGH_DATA_CHECKS}
     if "fail" in coverage:
-        judged_h = fit.upper_h
-    elif "warn" in coverage or fit.lower_h is None:
-        judged_h = fit.life_h
+        judged_h = life_h["upper"]
+    elif "warn" in coverage or life_h["lower"] is None:
+        judged_h = life_h["estimate"]
     else:
-        judged_h = fit.lower_h
-    return judged_h is not None and judged_h < (study.required_life_h or 0)
+        judged_h = life_h["lower"]
+    if judged_h is None or study.required_life_h is None or judged_h >= study.required_life_h:
+        return ""
+    basis = "" if life_h is result["life_h"] else " from the two coolest ovens"
+    return (
+        f"is {format_life(life_h['lower'])} (estimate {format_life(life_h['estimate'])}){basis}, "
+        f"under the required {format_stated(study.required_life_h)}"
+    )

@@ -7,6 +7,7 @@ from typing import Any
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.editing import SHORTHAND, find_property
 from agewatch.daemon.studies.ledger import governing_fit
+from agewatch.daemon.studies.verdict import cautious_life_h
 from agewatch.store import audit, batches, fits, results, studies
 from agewatch.store.fits import StoredFit
 from agewatch.store.results import StoredResult
@@ -115,7 +116,7 @@ def _fit(conn: Connection, study: Study, fit: StoredFit) -> Json:
     last = fits.last_attempt(conn, study.name, fit.property) or fit
     result = fits.result(conn, fit)
     del result["indicators"]
-    judged = study.required_life_h is not None and fit.lower_h is not None
+    lower_h, required_h = cautious_life_h(result)["lower"], study.required_life_h
     return result | {
         "property": fit.property,
         "fitted_at": iso_time(fit.time_ms),
@@ -124,9 +125,9 @@ def _fit(conn: Connection, study: Study, fit: StoredFit) -> Json:
         "version": fit.version,
         "inputs_sha256": fit.inputs_sha256,
         "measurement_count": fit.measurement_count,
-        "meets_required_life": (fit.lower_h or 0) >= (study.required_life_h or 0)
-        if judged
-        else None,
+        "meets_required_life": None
+        if lower_h is None or required_h is None
+        else lower_h >= required_h,
     }
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import datetime, tzinfo
 from typing import Any
 
+from agewatch.daemon.studies.verdict import objections
 from agewatch.types import InputError
 from agewatch.units import format_life, parse_time_ms, three_digits, to_datetime
 
@@ -43,7 +44,7 @@ def life(life_h: float | None) -> str:
 
 def is_reliable(fit: Mapping[str, Any]) -> bool:
     """Whether a fit's life-time may be shown large, as something to go by."""
-    return not fit["stale"] and all(check["status"] != "fail" for check in fit["checks"])
+    return not fit["stale"] and not objections(fit)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

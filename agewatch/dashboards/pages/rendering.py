@@ -12,6 +12,7 @@ from fastapi.routing import APIRoute, APIRouter
 from agewatch import __version__
 from agewatch.analysis.methods import METHODS
 from agewatch.daemon.lab import Lab
+from agewatch.daemon.studies.verdict import objections
 from agewatch.dashboards.deps import MAX_UPLOAD_BYTES
 from agewatch.dashboards.pages import formats
 from agewatch.drivers.files.model import DUMBBELLS
@@ -35,6 +36,7 @@ _templates.filters.update(
     signed=formats.signed,
     span=format_span,
     stated=format_stated,
+    objections=objections,
     tenths=formats.tenths,
 )
 _templates.tests.update(reliable=formats.is_reliable)

@@ -8,6 +8,7 @@ from agewatch.analysis.wording import listed
 from agewatch.daemon.lab import Lab
 from agewatch.daemon.studies.inputs import Inputs, gather
 from agewatch.daemon.studies.ledger import Ledger, governing_fit, open_ledger
+from agewatch.daemon.studies.verdict import cautious_life_h, objections
 from agewatch.dashboards.report.batch_record import batch_record
 from agewatch.dashboards.report.document import (
     Block,
@@ -27,7 +28,6 @@ from agewatch.dashboards.report.oven_record import OvenUse, oven_uses
 from agewatch.dashboards.report.wording import celsius, counted, day, number
 from agewatch.store import batches, fits, results
 from agewatch.store.batches import Batch
-from agewatch.store.fits import StoredFit
 from agewatch.store.results import StoredResult
 from agewatch.store.studies import Property, Study
 from agewatch.units import format_stated
@@ -39,11 +39,12 @@ def study_document(lab: Lab, name: str) -> Document:
         inputs, history = gather(ledger, study), results.history(ledger.conn, name)
         loaded = [b for b in batches.of_study(ledger.conn, name) if b.stays and not b.cancelled]
         evaluations = {prop.name: _evaluation(ledger, inputs, prop) for prop in study.properties}
-        governing = governing_fit(ledger.conn, study)
+        worst = governing_fit(ledger.conn, study)
+        governing = evaluations[worst.property] if worst else None
         current, uses = results.current(ledger.conn, name), oven_uses(ledger, loaded)
         test = LifeTest(
             list(evaluations.values()),
-            governing=evaluations[governing.property] if governing else None,
+            governing=governing,
             exclusions=list(_changes(ledger, history)),
             hashes=list(_hashes(ledger, study, history)),
             has_letterhead=bool(lab.config.lab.letterhead.strip()),
@@ -94,22 +95,26 @@ def _evaluation(ledger: Ledger, inputs: Inputs, prop: Property) -> Evaluation:
     )
 
 
-def _notices(study: Study, fit: StoredFit | None, loaded: Sequence[Batch]) -> Iterator[Notice]:
+def _notices(
+    study: Study, governing: Evaluation | None, loaded: Sequence[Batch]
+) -> Iterator[Notice]:
     if study.simulated:
         yield Notice(
             "The data of this study are simulated. They describe no real material.", "fail"
         )
     if ageing := sum(batch.state == "ageing" for batch in loaded):
         yield Notice(f"Interim report: {counted(ageing, 'batch', 'batches')} still ageing.", "warn")
-    if study.required_life_h is None or fit is None:
+    if study.required_life_h is None or governing is None:
         return
+    lower_h = cautious_life_h(governing.fit)["lower"]
     required = f"the required life of {format_stated(study.required_life_h)}"
-    if fit.lower_h is None:
+    if lower_h is None:
         yield Notice(f"Without a lower bound, {required} cannot be confirmed.", "warn")
-    elif fit.lower_h < study.required_life_h:
-        yield Notice(f"The lower bound falls short of {required}.", "fail")
-    elif fit.status == "fail":
-        yield Notice(f"The lower bound exceeds {required}, but checks have failed.", "warn")
+    elif lower_h < study.required_life_h:
+        basis = "" if lower_h == governing.fit["life_h"]["lower"] else " of the two coolest ovens"
+        yield Notice(f"The lower bound{basis} falls short of {required}.", "fail")
+    elif objections(governing.fit):
+        yield Notice(f"The lower bound exceeds {required}, but the checks object.", "warn")
     else:
         yield Notice(f"The lower bound meets {required}.", "pass")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from agewatch import __version__
 from agewatch.analysis.wording import REMINDERS, listed
+from agewatch.daemon.studies.verdict import objections
 from agewatch.dashboards.report.document import (
     MISSING,
     Block,
@@ -176,13 +177,16 @@ def _verdict(evaluation: Evaluation, prefix: str) -> Iterator[Block]:
     if not evaluation.fit:
         return
     checks = evaluation.fit["checks"]
-    failed = [each["message"] for each in checks if each["status"] == "fail"]
+    failed = [each for each in checks if each["status"] == "fail"]
+    reasons = " ".join(objections(evaluation.fit))
     doubted = [
         CHECKS.get(each["id"], each["id"]).lower() for each in checks if each["status"] == "warn"
     ]
     if failed:
         text = f"{len(failed)} of {len(checks)} checks failed, so this life-time is not reliable."
-        yield Notice(f"{prefix}{text} {' '.join(failed)}", "fail")
+        yield Notice(f"{prefix}{text} {reasons}", "fail")
+    elif reasons:
+        yield Notice(f"{prefix}This life-time is not reliable. {reasons}", "fail")
     elif doubted:
         text = f"No check failed. Caution is advised about: {'; '.join(doubted)}."
         yield Notice(prefix + text, "warn")
