@@ -3,7 +3,7 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from benchmarks.rig import full_service, simulated_ovens, total_over_family
+from benchmarks.rig import full_service, metrics, simulated_ovens, total_over_family
 
 MINUTES = 22  # two rounds of packing
 HANG_MINUTES = range(12, 17)
@@ -23,7 +23,7 @@ def peak_mb(service, work):
     return peak
 
 
-def main():
+def at_one_hertz():
     with simulated_ovens(100) as ports, full_service(ports) as service:
         service.add_k15_study()
         print(
@@ -40,5 +40,15 @@ def main():
             print(f"Minute {minute}: {resident_mb(service):.0f} MB{', InfluxDB hangs' * hanging}")
 
 
+def ten_times_as_fast():
+    """A leak per poll shows sooner this way."""
+    with simulated_ovens(100) as ports, full_service(ports, interval="100ms") as service:
+        for _ in range(12):
+            time.sleep(60)
+            polls = metrics(service)["agewatch_readings_stored_total",]
+            print(f"At 10 Hz, after {polls:,.0f} polls: {resident_mb(service):.0f} MB")
+
+
 if __name__ == "__main__":
-    main()
+    at_one_hertz()
+    ten_times_as_fast()

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -15,6 +15,14 @@ if TYPE_CHECKING:
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+TimeUnitOption = Annotated[
+    Literal["h", "d", "w"] | None,
+    typer.Option(help="The unit of a time column that names none."),
+]
+DecimalOption = Annotated[
+    Literal["point", "comma"] | None,
+    typer.Option(help="The decimal mark, where a file leaves it in doubt."),
+]
 
 
 @contextmanager

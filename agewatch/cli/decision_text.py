@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
-from agewatch.cli.fit_summary import cells, paragraph, printable, table
+from agewatch.cli.terminal import cells, paragraph, printable, table
 from agewatch.units import YEAR_H, format_life, local_time, parse_time_ms, three_digits
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from agewatch.cli import decision_text, plan
-from agewatch.cli.common import JsonOption, open_lab, print_json
-from agewatch.cli.fit import TimeUnitOption, print_warnings
+from agewatch.cli.common import JsonOption, TimeUnitOption, open_lab, print_json
+from agewatch.cli.terminal import print_warnings
 from agewatch.types import InputError
 from agewatch.units import YEAR_H, parse_duration_h
 

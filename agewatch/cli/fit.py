@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from agewatch.cli.common import JsonOption, print_json
+from agewatch.cli.common import DecimalOption, JsonOption, TimeUnitOption, print_json
+from agewatch.cli.terminal import print_warnings
 from agewatch.types import InputError
 from agewatch.units import parse_duration_h
 
@@ -16,15 +17,6 @@ if TYPE_CHECKING:
     from agewatch.drivers.files.model import ReadOptions
 
 app = typer.Typer()
-
-TimeUnitOption = Annotated[
-    Literal["h", "d", "w"] | None,
-    typer.Option(help="The unit of a time column that names none."),
-]
-DecimalOption = Annotated[
-    Literal["point", "comma"] | None,
-    typer.Option(help="The decimal mark, where a file leaves it in doubt."),
-]
 
 
 @dataclass(frozen=True)
@@ -210,13 +202,6 @@ def _read(path: Path, options: "ReadOptions", initial: float | None, sd_k: float
         initial=initial,
         name=f"{series.property} ({series.unit})" if series.unit else series.property,
     )
-
-
-def print_warnings(path: Path, warnings: tuple[str, ...]) -> None:
-    from agewatch.cli.fit_summary import printable
-
-    for warning in warnings:
-        print(printable(f"agewatch: {path}: {warning}"), file=sys.stderr)
 
 
 def _print_failure(path: Path, error: InputError, as_json: bool) -> None:

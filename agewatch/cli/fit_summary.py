@@ -1,36 +1,16 @@
 """Fits as short plain text."""
 
-import re
-import shutil
-import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from agewatch.cli.terminal import cells, paragraph, printable, table
 from agewatch.units import format_life, three_digits
 
 if TYPE_CHECKING:
-    from agewatch.analysis import CannotFitError, Estimate, Fit
+    from agewatch.analysis import CannotFitError, Fit
 
 _MOST_SUSPECTS = 5
-_BEFORE_UNIT = re.compile(r"(?<=\d) (?=°C|%|[Kh]\b)")
-_NO_BREAK = "\N{NO-BREAK SPACE}"
-
-
-def printable(text: str) -> str:
-    """Text from a file, without the control characters that would command a terminal."""
-    return "".join(c if c.isprintable() else " " for c in text)
-
-
-def paragraph(label: str, text: str) -> list[str]:
-    """The text wrapped to the terminal, hanging after its label."""
-    width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 100)
-    indent = " " * len(label)
-    glued = _BEFORE_UNIT.sub(_NO_BREAK, text)
-    lines = textwrap.wrap(
-        glued, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
-    )
-    return [line.replace(_NO_BREAK, " ") for line in lines]
 
 
 def summarise(
@@ -153,11 +133,6 @@ def _remarks(fit: "Fit") -> list[str]:
     return ["", *lines] if lines else []
 
 
-def cells(quantity: "Estimate", show: Callable[[float], str]) -> list[str]:
-    numbers = quantity.estimate, quantity.lower, quantity.upper
-    return ["-" if number is None else show(number) for number in numbers]
-
-
 def _exposure(temperature_c: float, time_h: float) -> str:
     return f"Value after {time_h:,.6g} h at {temperature_c:g} °C"
 
@@ -168,8 +143,3 @@ def _celsius(temperature_c: float) -> str:
 
 def _energy(energy_kj_mol: float) -> str:
     return f"{energy_kj_mol:.1f} kJ/mol"
-
-
-def table(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["   ".join(map(str.ljust, row, widths)) for row in rows]

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from agewatch.cli.common import JsonOption, print_json
-from agewatch.cli.fit import DecimalOption, TimeUnitOption, print_warnings
+from agewatch.cli.common import DecimalOption, JsonOption, TimeUnitOption, print_json
+from agewatch.cli.terminal import print_warnings
 from agewatch.types import InputError
 
 app = typer.Typer()

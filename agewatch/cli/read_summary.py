@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from agewatch.cli.fit_summary import printable
+from agewatch.cli.terminal import printable
 from agewatch.drivers.files.model import TENSILE_PROPERTIES, DmaPoint, Result, ResultFile, Specimen
 
 _TENSILE_HEADINGS = ("Force", "Strength", "Break", "At 100 %", "At 300 %", "Work")

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from agewatch.cli.common import JsonOption, print_json
-from agewatch.cli.fit import DecimalOption, TimeUnitOption, print_warnings
-from agewatch.cli.fit_summary import paragraph, printable
+from agewatch.cli.common import DecimalOption, JsonOption, TimeUnitOption, print_json
+from agewatch.cli.terminal import paragraph, print_warnings, printable
 from agewatch.types import InputError
 from agewatch.units import three_digits
 

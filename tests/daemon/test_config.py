@@ -30,6 +30,7 @@ def load(tmp_path, text, encoding="utf-8"):
         (OVEN.replace("[[oven]]", "[oven]"), ["[[oven]]"]),
         (OVEN.replace("[[oven]]", "[[ovens]]"), ["ovens", "did you mean oven"]),
         (OVEN + OVEN, ["oven-1", "name"]),
+        ("", ["no settings", "[[oven]]"]),
         ("[service]\nlisten = '8350'", ["service.listen", "HOST:PORT"]),
         ("[service]\ntimezone = 'Berlin'", ["service.timezone", "Europe/Berlin"]),
         ("[service]\nzzz = 1", ["service.zzz", "site, data_dir"]),

@@ -18,6 +18,8 @@ _MAX_BYTES = 4 * 2**20
 
 def load_config(path: Path) -> Config:
     document = read_toml(path)
+    if not document:  # as a failed save leaves it; a reload would otherwise drop every oven
+        raise InputError(f"{path} has no settings: it needs at least a [service] or [[oven]] table")
     try:
         return Config.model_validate(document, context={"folder": path.absolute().parent})
     except ValidationError as error:

@@ -1,0 +1,46 @@
+"""Plain text for a terminal."""
+
+import re
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from agewatch.analysis import Estimate
+
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=°C|%|[Kh]\b)")
+_NO_BREAK = "\N{NO-BREAK SPACE}"
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that would command a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def paragraph(label: str, text: str) -> list[str]:
+    """The text wrapped to the terminal, hanging after its label."""
+    width = min(max(shutil.get_terminal_size((100, 24)).columns, 60), 100)
+    indent = " " * len(label)
+    glued = _BEFORE_UNIT.sub(_NO_BREAK, text)
+    lines = textwrap.wrap(
+        glued, width, initial_indent=label, subsequent_indent=indent, break_on_hyphens=False
+    )
+    return [line.replace(_NO_BREAK, " ") for line in lines]
+
+
+def table(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["   ".join(map(str.ljust, row, widths)) for row in rows]
+
+
+def cells(quantity: "Estimate", show: Callable[[float], str]) -> list[str]:
+    numbers = quantity.estimate, quantity.lower, quantity.upper
+    return ["-" if number is None else show(number) for number in numbers]
+
+
+def print_warnings(path: Path, warnings: tuple[str, ...]) -> None:
+    for warning in warnings:
+        print(printable(f"agewatch: {path}: {warning}"), file=sys.stderr)
