@@ -50,6 +50,7 @@ def candidates(share_to_limit: float | None) -> list[Candidate]:
         Candidate("logarithmic", 3.0, 0.3, 0.12, 0.4),
         Candidate("two-stage", EXPONENTIAL, 0.3, 0.25, 0.3, 0.7, 0.6),
         Candidate("two-stage", 1.0, 0.45, 0.15, 0.2, 0.9, 0.6),
+        Candidate("two-stage", 1.0, 0.55, 0.08, 0.2, 1.6, 0.6),
         Candidate("induction", EXPONENTIAL, 0.4, 0.2, 0.2, -0.7, 0.6),
     ]
     if share_to_limit is not None:
