@@ -16,6 +16,7 @@ import pytest
 from agewatch.simulator.devices import SimulatedOven
 from agewatch.units import parse_time_ms
 from tests.support.service import RunningService, oven_table
+from tests.support.systemd import Manager
 from tests.support.waiting import wait_until
 
 EVER = {"from": "2020-01-01T00:00:00Z"}
@@ -92,6 +93,24 @@ def test_influxdb_ends_up_with_exactly_the_store_after_a_hang_a_stop_and_a_kill(
     assert copied() == stored
 
 
+def test_a_line_that_influxdb_rejects_is_listed_and_holds_up_no_other(
+    start_service, simulator, influxdb
+):
+    influxdb.query("", "CREATE DATABASE agewatch")
+    influxdb.write("agewatch", "event,site=other text=1")  # agewatch sends text in this field
+    port = simulator.tcp(SimulatedOven(70.0, setpoint_c=70)).port
+    service = start_service(oven_table("oven-1", port) + influxdb.table)
+    service.http.put("/api/ovens/oven-1/target", json={"target_c": 70.1}).raise_for_status()
+    wait_until(lambda: service.open_alarms("influxdb"))
+    assert any(
+        "Target changed" in each["line"] for each in service.get("/api/influxdb")["rejected"]
+    )
+    service.wait_for_polls("oven-1")
+    stored = {parse_time_ms(row["time"]) for row in service.readings("oven-1")}
+    query = "SELECT status FROM oven"
+    wait_until(lambda: stored <= {row["time"] for row in influxdb.rows("agewatch", query)})
+
+
 @contextmanager
 def small_disk(service):
     """Yields functions that fill the data folder's file system, and free it."""
@@ -141,6 +160,21 @@ def test_on_a_full_disk_alarms_go_out_and_storing_resumes(tmp_path, simulator, w
         assert service.stop() == 0
         assert len(service.start().open_alarms("band")) == 1
         assert 74.5 in [row["temperature_c"] for row in service.readings("oven-1")]
+
+
+def test_a_full_disk_is_announced_and_does_not_starve_the_watchdog(tmp_path, simulator, webhook):
+    tables = oven_table("oven-1", simulator.tcp(SimulatedOven(70.0)).port) + webhook.table
+    with (
+        closing(Manager()) as manager,
+        closing(RunningService(tmp_path, tables)) as service,
+        small_disk(service) as (fill, _),
+    ):
+        service.start(env=manager.env)
+        fill()
+        wait_until(lambda: webhook.with_text("nearly full"))
+        wait_until(lambda: service.http.get("/healthz").status_code == 503)
+        list(manager.fields(0.01))
+        assert "WATCHDOG=1" in manager.fields(30)
 
 
 def test_every_task_is_logged_and_runs_again_after_a_crash(start_service, simulator, repository):

@@ -5,7 +5,7 @@ import socket
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, suppress
+from contextlib import closing
 from itertools import pairwise
 
 import pytest
@@ -14,6 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from agewatch.simulator.devices import SimulatedOven
 from agewatch.units import parse_time_ms
 from tests.support.service import K15_FILE, RunningService, oven_table
+from tests.support.systemd import Manager
 from tests.support.waiting import wait_until
 
 
@@ -25,25 +26,6 @@ def line(simulator):
 @pytest.fixture
 def service(start_service, line):
     return start_service(oven_table("oven-1", line.port))
-
-
-class Manager:
-    """systemd's end of the notify socket."""
-
-    def __init__(self):
-        self.env = {"NOTIFY_SOCKET": f"@agewatch-test-{os.getpid()}", "WATCHDOG_USEC": "400000"}
-        self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self._socket.bind(self.env["NOTIFY_SOCKET"].replace("@", "\0"))
-
-    def fields(self, seconds):
-        """What arrives until the socket has been quiet for so long."""
-        self._socket.settimeout(seconds)
-        with suppress(TimeoutError):
-            while True:
-                yield from self._socket.recv(4096).decode().splitlines()
-
-    def close(self):
-        self._socket.close()
 
 
 def test_the_watchdog_is_fed_only_while_storing_progresses(start_service, line):
