@@ -1,6 +1,9 @@
 """The two clocks. Logic takes them as an argument, so that tests run months in seconds."""
 
 import time
+from collections.abc import Callable
+
+_SMALLEST_STEP_MS = 2000
 
 
 class Clock:
@@ -15,6 +18,27 @@ class Clock:
     def elapsed_s(self) -> float:
         """Like `monotonic_s`, but counting on while the computer sleeps, as the ovens do."""
         return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
+
+
+class StepDetector:
+    """Notices the wall clock jumping against a steady one."""
+
+    def __init__(self, clock: Clock, steady_s: Callable[[], float]) -> None:
+        self._clock = clock
+        self._steady_s = steady_s
+        self._offset_ms = self._read_offset_ms()
+
+    def step_ms(self) -> int:
+        """The jump since the last call, or 0."""
+        offset_ms = self._read_offset_ms()
+        step_ms, self._offset_ms = offset_ms - self._offset_ms, offset_ms
+        return step_ms if abs(step_ms) >= _SMALLEST_STEP_MS else 0
+
+    def _read_offset_ms(self) -> int:
+        while True:
+            before_s, now_ms, after_s = self._steady_s(), self._clock.now_ms(), self._steady_s()
+            if after_s - before_s < 0.1:  # a pause between the two clocks would pass for a step
+                return now_ms - round(after_s * 1000)
 
 
 class ManualClock(Clock):

@@ -3,13 +3,13 @@
 import logging
 from collections.abc import Callable
 
+from agewatch.clock import StepDetector
 from agewatch.daemon.lab import Lab
 from agewatch.store import clock_steps, events, readings
 from agewatch.units import format_span
 
 log = logging.getLogger(__name__)
 
-_SMALLEST_STEP_MS = 2000
 _JUST_BOOTED_S = 600.0
 _PLAUSIBLE_FROM_MS = 1_735_689_600_000  # 2025; a flat clock battery gives an earlier year
 
@@ -18,7 +18,7 @@ class ClockWatch:
     def __init__(self, lab: Lab, on_step: Callable[[], None]) -> None:
         self._lab = lab
         self._on_step = on_step
-        self._offset_ms = self._read_offset_ms()
+        self._steps = StepDetector(lab.clock, lab.clock.elapsed_s)
         self._unrecorded: list[tuple[clock_steps.ClockStep, bool]] = []
         self._may_catch_up = True
         with lab.db.read() as conn:
@@ -27,9 +27,7 @@ class ClockWatch:
             )
 
     def check(self) -> None:
-        offset_ms = self._read_offset_ms()
-        step_ms, self._offset_ms = offset_ms - self._offset_ms, offset_ms
-        if abs(step_ms) >= _SMALLEST_STEP_MS:
+        if step_ms := self._steps.step_ms():
             step = clock_steps.ClockStep(self._lab.clock.now_ms() - step_ms, step_ms)
             self._unrecorded.append((step, self._makes_up_for_downtime(step)))
             log.warning("%s", _describe(step))
@@ -50,13 +48,6 @@ class ClockWatch:
         was_behind = step.time_ms < max(self._record_ends_ms, _PLAUSIBLE_FROM_MS)
         first_step, self._may_catch_up = self._may_catch_up, False
         return first_step and step.step_ms > 0 and (rebooted or was_behind)
-
-    def _read_offset_ms(self) -> int:
-        clock = self._lab.clock
-        while True:
-            before_s, now_ms, after_s = clock.elapsed_s(), clock.now_ms(), clock.elapsed_s()
-            if after_s - before_s < 0.1:  # a pause between the two clocks would pass for a step
-                return now_ms - round(after_s * 1000)
 
 
 def _describe(step: clock_steps.ClockStep) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 
+from agewatch.clock import StepDetector
 from agewatch.daemon.alarms.announcing import announce
 from agewatch.daemon.alarms.book import AlarmBook
 from agewatch.daemon.alarms.conditions import TroubleWatch, check_calibrations
@@ -17,7 +18,6 @@ from agewatch.store.outbox import Message
 from agewatch.types import Reading
 
 _MOST_QUEUED = 200_000  # minutes of the largest lab, should ticks stop
-_CLOCK_STEP_MS = 2000
 
 
 class AlarmEngine:
@@ -31,7 +31,7 @@ class AlarmEngine:
         self._monitor = Monitor(lab, self._book)
         self._monitor.follow_settings()
         self._troubles = TroubleWatch(lab, self._book)
-        self._wall_offset_ms = self._read_wall_offset_ms()
+        self._steps = StepDetector(lab.clock, lab.clock.monotonic_s)
         self.unsaved_messages: tuple[Message, ...] = ()  # for the courier, while the store fails
 
     def observe(self, reading: Reading) -> None:
@@ -97,11 +97,6 @@ class AlarmEngine:
         else:
             self.unsaved_messages = ()
 
-    def _read_wall_offset_ms(self) -> int:
-        return self._lab.clock.now_ms() - round(self._lab.clock.monotonic_s() * 1000)
-
     def _follow_clock(self) -> None:
-        offset_ms = self._read_wall_offset_ms()
-        step_ms, self._wall_offset_ms = offset_ms - self._wall_offset_ms, offset_ms
-        if abs(step_ms) > _CLOCK_STEP_MS:
+        if step_ms := self._steps.step_ms():
             self._book.follow_clock_step(step_ms)
