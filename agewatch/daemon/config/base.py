@@ -1,7 +1,6 @@
 """The kinds of value that configuration tables are made of."""
 
 import os
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -15,7 +14,6 @@ from pydantic import (
     ValidationInfo,
 )
 
-from agewatch.types import NAME_PATTERN
 from agewatch.units import parse_duration_s
 
 
@@ -29,12 +27,6 @@ class Section(BaseModel):
 
 def _seconds(value: object) -> float:
     return parse_duration_s(str(value))
-
-
-def _name(value: str) -> str:
-    if not re.fullmatch(NAME_PATTERN, value):
-        raise ValueError(f"{value!r} is not a name: use 1 to 64 letters, digits, - and _")
-    return value
 
 
 def _from_config_folder(path: Path, info: ValidationInfo) -> Path:
@@ -64,6 +56,5 @@ Duration = Annotated[float, BeforeValidator(_seconds)]
 """Seconds, written with a unit."""
 
 PositiveDuration = Annotated[Duration, Field(gt=0)]
-Name = Annotated[str, AfterValidator(_name)]
 ConfigPath = Annotated[Path, AfterValidator(_from_config_folder)]
 Secret = Annotated[SecretStr, BeforeValidator(_secret)]

@@ -14,12 +14,13 @@ from typing import Annotated, ClassVar, Literal, Self, get_args
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from agewatch.daemon.config.alerts import OvenLimits
-from agewatch.daemon.config.base import Duration, Name, PositiveDuration, Section
+from agewatch.daemon.config.base import Duration, PositiveDuration, Section
 from agewatch.drivers.devices.base import ForceUnit, TemperatureUnit
 from agewatch.drivers.devices.catalogue import DRIVER_KEYS, DRIVERS, framing_of, model_of
 from agewatch.drivers.devices.link import Line
 from agewatch.drivers.devices.options import Options
 from agewatch.drivers.devices.ports import parse_port
+from agewatch.store.records import Name
 from agewatch.types import Channel
 
 _LIMITS_S = {

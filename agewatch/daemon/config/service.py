@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 import tzlocal
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from agewatch.daemon.config.base import ConfigPath, Name, PositiveDuration, Section
+from agewatch.daemon.config.base import ConfigPath, PositiveDuration, Section
+from agewatch.store.records import Name
 from agewatch.types import InputError
 
 
