@@ -86,6 +86,11 @@ def three_digits(value: float) -> str:
     return f"{rounded:,.{max(0, 2 - math.floor(math.log10(abs(rounded))))}f}"
 
 
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """`1 specimen`, `5 specimens`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def format_life(life_h: float | None) -> str:
     """A life-time in hours, days or years, to three digits."""
     if life_h is None or not math.isfinite(life_h):

@@ -28,8 +28,3 @@ def hours(time_h: float) -> str:
 def pulls(temperature_c: float, times_h: Iterable[float]) -> str:
     """`70 °C after 24 and 48 h`."""
     return f"{temperature_c:g} °C after {listed(f'{time_h:g}' for time_h in times_h)} h"
-
-
-def counted(count: int, noun: str) -> str:
-    """`1 specimen`, `5 specimens`."""
-    return f"{count} {noun}{'s' * (count != 1)}"

@@ -15,7 +15,7 @@ from agewatch.analysis.decisions.temperatures import OVEN_RANGE_C, STEP_K
 from agewatch.analysis.design import Pull, expected_life
 from agewatch.analysis.methods.auto import PooledModel
 from agewatch.analysis.result import CannotFitError, Check, Estimate, Fit
-from agewatch.units import YEAR_H, format_life
+from agewatch.units import YEAR_H, counted, format_life
 
 _REACH = 1.7  # no pull is proposed beyond this multiple of the time to threshold
 _TIMES_TRIED = 8
@@ -63,13 +63,13 @@ class Option:
     def action(self) -> str:
         last = self.pulls[-1]
         age, at = format_life(last.time_h), f"at {last.temperature_c:g} °C"
-        specimens = wording.counted(last.specimens, "specimen")
+        specimens = counted(last.specimens, "specimen")
         if self.kind == "unaged":
-            return f"Test {wording.counted(last.specimens, 'more unaged specimen')}"
+            return f"Test {counted(last.specimens, 'more unaged specimen')}"
         if self.kind == "temperature":
             return f"Add an oven {at}, with {len(self.pulls)} pulls of {specimens} over {age}"
         if self.wait_h == last.time_h:
-            return f"Age {wording.counted(last.specimens, 'fresh specimen')} {at} for {age}"
+            return f"Age {counted(last.specimens, 'fresh specimen')} {at} for {age}"
         when = f"in {format_life(self.wait_h)}" if self.wait_h else "now"
         return f"Pull {specimens} {at} {when}, aged {age}"
 

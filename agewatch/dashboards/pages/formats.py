@@ -47,10 +47,6 @@ def is_reliable(fit: Mapping[str, Any]) -> bool:
     return not fit["stale"] and not objections(fit)
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def sentence(text: str) -> str:
     """A message of the API, which starts small and has no full stop, as a sentence."""
     return text[:1].upper() + text[1:] + ("" if text.endswith(".") else ".")

@@ -11,7 +11,6 @@ from agewatch.daemon.studies import views
 from agewatch.dashboards.api.alarms import AlarmsDep
 from agewatch.dashboards.deps import LabDep
 from agewatch.dashboards.pages.batch_rows import ageing_rows
-from agewatch.dashboards.pages.formats import counted
 from agewatch.dashboards.pages.record import oven_record
 from agewatch.dashboards.pages.rendering import page_router, render
 from agewatch.dashboards.pages.rota import Rota
@@ -19,7 +18,7 @@ from agewatch.dashboards.pages.tiles import STALE, State, Tile, current_value, t
 from agewatch.dashboards.pages.trends import Trend, read_trend
 from agewatch.store import events, studies
 from agewatch.store.alarms import Alarm
-from agewatch.units import DAY_MS
+from agewatch.units import DAY_MS, counted
 
 router = page_router()
 

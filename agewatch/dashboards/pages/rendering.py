@@ -18,7 +18,7 @@ from agewatch.dashboards.pages import formats
 from agewatch.drivers.files.model import DUMBBELLS
 from agewatch.store import files
 from agewatch.types import InputError, NotFoundError
-from agewatch.units import YEAR_H, format_span, format_stated, to_datetime
+from agewatch.units import YEAR_H, counted, format_span, format_stated, to_datetime
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),
@@ -28,7 +28,7 @@ _templates = jinja2.Environment(
     auto_reload=False,
 )
 _templates.filters.update(
-    counted=formats.counted,
+    counted=counted,
     digits=formats.digits,
     life=formats.life,
     number=formats.number,

@@ -29,11 +29,10 @@ from agewatch.dashboards.report.wording import (
     NO_VALUE,
     VERDICTS,
     celsius,
-    counted,
     number,
     some,
 )
-from agewatch.units import format_life, three_digits
+from agewatch.units import counted, format_life, three_digits
 
 Json = Mapping[str, Any]
 

@@ -12,7 +12,8 @@ from agewatch.dashboards.report.document import MISSING, Cell, Document, Marked,
 from agewatch.dashboards.report.evaluation import Evaluation, Measurement, criterion
 from agewatch.dashboards.report.life_report import TITLE, LifeTest, life_report
 from agewatch.dashboards.report.render import render
-from agewatch.dashboards.report.wording import counted, day
+from agewatch.dashboards.report.wording import day
+from agewatch.units import counted
 
 
 @dataclass(frozen=True)

@@ -25,12 +25,12 @@ from agewatch.dashboards.report.evaluation import Evaluation, Measurement, crite
 from agewatch.dashboards.report.letterhead import lab_document
 from agewatch.dashboards.report.life_report import TITLE, LifeTest, life_report
 from agewatch.dashboards.report.oven_record import OvenUse, oven_uses
-from agewatch.dashboards.report.wording import celsius, counted, day, number
+from agewatch.dashboards.report.wording import celsius, day, number
 from agewatch.store import batches, fits, results
 from agewatch.store.batches import Batch
 from agewatch.store.results import StoredResult
 from agewatch.store.studies import Property, Study
-from agewatch.units import format_stated
+from agewatch.units import counted, format_stated
 
 
 def study_document(lab: Lab, name: str) -> Document:

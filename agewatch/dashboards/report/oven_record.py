@@ -14,12 +14,12 @@ from agewatch.dashboards.figures import Axis, Figure, Guide, Series
 from agewatch.dashboards.report.document import Block, Chart, Column, Table, Text
 from agewatch.dashboards.report.excursions import Excursion, excursions
 from agewatch.dashboards.report.style import ACCENT
-from agewatch.dashboards.report.wording import celsius, counted, day, minute, number
+from agewatch.dashboards.report.wording import celsius, day, minute, number
 from agewatch.store import alarms, readings
 from agewatch.store.batches import Batch, Stay
 from agewatch.store.readings import Bucket
 from agewatch.types import Channel, NotFoundError
-from agewatch.units import DAY_MS, HOUR_MS, format_span
+from agewatch.units import DAY_MS, HOUR_MS, counted, format_span
 
 _CHART_STEPS = 600
 _TICKS = 5

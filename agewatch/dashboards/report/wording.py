@@ -53,10 +53,6 @@ def celsius(value: float | None, spec: str = ".4g") -> str:
     return number(value, spec, "°C")
 
 
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
-
-
 def some(items: Sequence[str], most: int) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return "; ".join(items[:most]) + more
